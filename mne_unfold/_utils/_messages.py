@@ -1,0 +1,59 @@
+"""Warnings, and the wording of common errors."""
+
+import difflib
+import importlib
+import numbers
+from collections.abc import Iterable
+from types import ModuleType
+from typing import Any
+
+from mne.utils import warn as _mne_warn
+
+
+def warn(message: str) -> None:
+    """Emit a RuntimeWarning that points at the user's line."""
+    _mne_warn(message, module="mne_unfold", ignore_namespaces=("mne", "mne_unfold"))
+
+
+def listing(items: Iterable[Any], limit: int = 20) -> str:
+    """Quote and join items, cutting a long list short."""
+    shown = [repr(str(item)) for item in items]
+    rest = f" and {len(shown) - limit} more" if len(shown) > limit else ""
+    return ", ".join(shown[:limit]) + rest if shown else "none"
+
+
+def unknown_name(kind: str, name: Any, known: Iterable[Any]) -> str:
+    """Say that a name does not exist, with the nearest one and all that do."""
+    by_lower = {str(item).lower(): str(item) for item in known}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
+    hint = f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    available = listing(by_lower.values())
+    return f"There is no {kind} {str(name)!r}.{hint} Available: {available}."
+
+
+def check_option(name: str, value: Any, allowed: Iterable[Any]) -> None:
+    """Refuse a value that is not one of the allowed ones."""
+    options = list(allowed)
+    if not any(type(value) is type(item) and value == item for item in options):
+        choices = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {choices}, got {value!r}.")
+
+
+def check_count(name: str, value: Any, minimum: int) -> int:
+    """Return a whole number that is at least ``minimum``, or refuse it."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not float(value).is_integer() or value < minimum:
+        raise ValueError(
+            f"{name} must be a whole number of at least {minimum}, got {value!r}."
+        )
+    return int(value)
+
+
+def import_extra(module: str, package: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say in one line how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {package}. Install it with: pip install {package}"
+        ) from error

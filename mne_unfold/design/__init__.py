@@ -1,0 +1,1 @@
+"""From an event table and formulas to a design."""

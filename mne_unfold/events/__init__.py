@@ -1,0 +1,1 @@
+"""Annotations to event tables and back; artifacts and breaks."""

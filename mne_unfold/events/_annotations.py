@@ -1,0 +1,95 @@
+"""What annotations mean: events, unusable spans, or breaks in time."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from mne import BaseEpochs, Evoked
+from mne.io import BaseRaw
+
+from ..engine import _spans
+
+_BAD = re.compile("bad", re.IGNORECASE)
+_RESERVED = re.compile("bad|edge", re.IGNORECASE)
+_BREAK = re.compile(r"((edge|bad)[ _])?boundary$|edge$|new segment(/|$)", re.IGNORECASE)
+
+
+def _matches(pattern: re.Pattern[str], descriptions: Iterable[str]) -> np.ndarray:
+    codes, names = pd.factorize(np.array(list(descriptions), dtype=object))
+    return np.array([bool(pattern.match(name)) for name in names], dtype=bool)[codes]
+
+
+def is_bad(descriptions: Iterable[str]) -> np.ndarray:
+    """Tell which descriptions mark unusable data, by MNE's rule."""
+    return _matches(_BAD, descriptions)
+
+
+def is_event(descriptions: Iterable[str]) -> np.ndarray:
+    """Tell which descriptions belong in an event table: all but BAD and EDGE."""
+    return ~_matches(_RESERVED, descriptions)
+
+
+def is_break(descriptions: Iterable[str]) -> np.ndarray:
+    """Tell which descriptions mark a break in time."""
+    return _matches(_BREAK, descriptions)
+
+
+def check_raw(raw: Any) -> None:
+    """Refuse anything but a continuous recording."""
+    if isinstance(raw, BaseEpochs | Evoked):
+        raise TypeError(
+            f"Got {type(raw).__name__}, but this needs the continuous recording (a "
+            "Raw): overlap cannot be corrected once the data are cut. For a "
+            "mass-univariate model of Epochs, use fit_epochs."
+        )
+    if not isinstance(raw, BaseRaw):
+        raise TypeError(
+            f"raw must be an mne.io.Raw, got {type(raw).__name__}. Read the file "
+            "first, with mne.io.read_raw or mne_unfold.read_raw_eeglab."
+        )
+
+
+def annotation_times(raw: BaseRaw) -> pd.DataFrame:
+    """Return onset (on ``raw.times``), duration and description of all annotations."""
+    annotations = raw.annotations
+    onset = np.array(annotations.onset, dtype=float)
+    if raw.first_samp:
+        # Rounding noise from the subtraction must not tip an onset that lies midway
+        # between two samples.
+        onset = np.round(onset - raw.first_time, 9)
+    return pd.DataFrame(
+        {
+            "onset": onset,
+            "duration": np.array(annotations.duration, dtype=float),
+            "description": pd.Series(annotations.description.tolist(), dtype=str),
+        }
+    )
+
+
+def to_samples(seconds: Any, sfreq: float) -> np.ndarray:
+    """Round times to samples as MNE does."""
+    return np.round(np.asarray(seconds, dtype=float) * sfreq).astype(np.int64)
+
+
+def bad_spans(table: pd.DataFrame, sfreq: float, n_times: int) -> _spans.Spans:
+    """Return the samples under the BAD rows of a table."""
+    bad = table[is_bad(table["description"].tolist())]
+    times = np.column_stack([bad["onset"], bad["onset"] + bad["duration"].fillna(0)])
+    return _spans.merge(np.clip(to_samples(times, sfreq), 0, n_times))
+
+
+def first_sample_after(onsets: Any, sfreq: float) -> np.ndarray:
+    """Return the first sample after each break.
+
+    EEGLAB puts a break half a sample before that sample, and MNE puts it on it.
+    """
+    return np.floor(np.asarray(onsets, dtype=float) * sfreq + 0.75).astype(np.int64)
+
+
+def segment_edges(table: pd.DataFrame, sfreq: float, n_times: int) -> np.ndarray:
+    """Return 0, the first sample after each break of a table, and ``n_times``."""
+    onsets = table["onset"][is_break(table["description"].tolist())]
+    breaks = np.clip(first_sample_after(onsets, sfreq), 0, n_times)
+    return np.union1d(breaks, [0, n_times]).astype(np.int64)

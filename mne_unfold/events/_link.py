@@ -1,0 +1,100 @@
+"""Give events the timing and covariates of their neighbours."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._utils._messages import check_option, unknown_name
+from ._annotations import is_break
+from ._table import check_table, select_events
+from ._values import label
+
+
+def link_events(
+    table: pd.DataFrame,
+    event: str | int,
+    other: str | int,
+    *,
+    direction: str = "next",
+    columns: Sequence[str] | str = (),
+    max_gap: float | None = None,
+) -> pd.DataFrame:
+    """Add to each event the lag and the covariates of a neighbouring event.
+
+    This is how reaction times get into a model.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        An event table. It is not changed.
+    event : str | int
+        The events that gain columns.
+    other : str | int
+        The events to look for. It may be ``event`` itself, for sequence effects.
+    direction : "next" | "previous"
+        Where to look. An ``other`` at the same onset counts in both directions.
+    columns : sequence of str
+        Covariates to copy from the ``other`` event.
+    max_gap : float | None
+        The longest lag to accept, in seconds.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        A copy with ``<other>_lag`` (seconds, not negative) and ``<other>_<column>``.
+        They are NaN where another ``event``, or a break in time that is listed in the
+        table, comes first.
+
+    Examples
+    --------
+    >>> table = link_events(event_table(raw), "square", "rt")  # doctest: +SKIP
+    >>> fit = fit_raw(raw, {"square": "1 + rt_lag", "rt": "1"}, events=table,
+    ...               missing="median")  # doctest: +SKIP
+    """
+    check_option("direction", direction, ("next", "previous"))
+    if max_gap is not None and not max_gap >= 0:
+        raise ValueError(f"max_gap must be 0 or more seconds, got {max_gap!r}.")
+    linked = check_table(table)
+    columns = [columns] if isinstance(columns, str) else list(columns)
+    for column in columns:
+        if column not in linked:
+            raise ValueError(unknown_name("column", column, linked.columns))
+
+    is_source = select_events(linked, event)
+    sources, targets, lags = _neighbours(
+        linked["onset"].to_numpy() * (1 if direction == "next" else -1),
+        is_source,
+        select_events(linked, other),
+        is_break(linked["description"]),
+    )
+    # The slack keeps a lag that equals max_gap but for rounding.
+    close = lags <= (np.inf if max_gap is None else max_gap + 1e-9)
+    found = {"lag": pd.Series(lags[close], index=sources[close])}
+    for column in columns:
+        found[column] = linked[column].iloc[targets[close]].set_axis(sources[close])
+    for suffix, values in found.items():
+        name = f"{label(other)}_{suffix}"
+        values = values.reindex(linked.index)
+        if name in linked:  # from linking another event type to the same neighbour
+            kept = linked[name].astype(object)
+            values = kept.mask(is_source, values.astype(object)).infer_objects()
+        linked[name] = values
+    return linked.set_axis(table.index)
+
+
+def _neighbours(
+    times: np.ndarray, is_source: np.ndarray, is_target: np.ndarray, is_stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the sources that a target follows directly, those targets, and lags."""
+    order = np.lexsort((is_stop, ~is_source, is_target, times))
+    order = order[(is_source | is_target | is_stop)[order]]
+    # A source shares the neighbour of a pure source at the same instant.
+    tied = np.r_[np.diff(times[order]) == 0, False]
+    passes_on = tied & np.roll((is_source & ~is_target)[order], -1)
+    ends = np.flatnonzero(~passes_on)
+    following = ends[np.searchsorted(ends, np.arange(len(order)))] + 1
+    valid = is_source[order] & (following < len(order))
+    sources, targets = order[valid], order[following[valid]]
+    sources, targets = sources[is_target[targets]], targets[is_target[targets]]
+    return sources, targets, times[targets] - times[sources]

@@ -1,0 +1,216 @@
+"""Event tables: the DataFrame form of annotations and their extras."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from mne import Annotations
+from mne.io import BaseRaw
+
+from .._utils._messages import listing, unknown_name
+from ._annotations import (
+    annotation_times,
+    check_raw,
+    first_sample_after,
+    is_break,
+    is_event,
+    to_samples,
+)
+from ._values import as_number, is_missing, label
+
+CORE_COLUMNS = ("onset", "duration", "description")
+
+
+def event_table(raw: BaseRaw) -> pd.DataFrame:
+    """Return the events of a recording, with their covariates.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row per annotation, without BAD and EDGE annotations: ``onset`` (seconds
+        on the axis of ``raw.times``), ``duration``, ``description``, and a column for
+        each field of ``raw.annotations.extras``. If any event is tied to channels, as
+        the eyes of a binocular recording are, ``ch_names`` holds them as tuples.
+
+    See Also
+    --------
+    set_event_table : The inverse.
+    """
+    check_raw(raw)
+    table = annotation_times(raw)
+    rows = np.flatnonzero(is_event(table["description"].tolist()))
+    table = table.iloc[rows].reset_index(drop=True)
+    extras = list(raw.annotations.extras)
+    # Plain dicts take pandas' fast path.
+    covariates = pd.DataFrame(
+        [getattr(extras[row], "data", extras[row]) for row in rows]
+    )
+    for name in covariates:
+        if covariates[name].isna().all():
+            covariates[name] = np.nan
+    ch_names = raw.annotations.ch_names[rows]
+    if any(ch_names):
+        covariates["ch_names"] = pd.Series([tuple(names) for names in ch_names])
+    return table.join(covariates) if covariates.size else table
+
+
+def set_event_table(raw: BaseRaw, table: pd.DataFrame) -> BaseRaw:
+    """Replace the events of a recording, in place.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording. It keeps its BAD and EDGE annotations and its breaks in time
+        (``boundary``, ``New Segment``).
+    table : pandas.DataFrame
+        The events: ``onset`` in seconds on the axis of ``raw.times``,
+        ``description``, and optionally ``duration``, ``ch_names`` and covariates.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        The same object.
+
+    See Also
+    --------
+    event_table : The inverse.
+    """
+    check_raw(raw)
+    table = check_table(table)
+    sfreq = raw.info["sfreq"]
+    check_inside(table["onset"].to_numpy(), sfreq, raw.n_times)
+    if "hed_string" in table:
+        raise ValueError("MNE reserves the column name 'hed_string'. Rename it.")
+
+    old = annotation_times(raw)
+    replaced = np.isin(
+        first_sample_after(old["onset"], sfreq),
+        first_sample_after(table["onset"][is_break(table["description"])], sfreq),
+    )
+    kept = np.flatnonzero(
+        ~is_event(old["description"]) | (is_break(old["description"]) & ~replaced)
+    )
+    both = pd.concat([old.iloc[kept], table[list(CORE_COLUMNS)]])
+    ch_names = table["ch_names"] if "ch_names" in table else [()] * len(table)
+    # Without an origin, MNE counts onsets from the first sample, whether or not the
+    # recording has a date. It drops any that precede it, however slightly.
+    annotations = Annotations(
+        both["onset"].clip(0, raw.n_times / sfreq).to_numpy(),
+        both["duration"].to_numpy(),
+        both["description"].tolist(),
+        ch_names=[*raw.annotations.ch_names[kept], *map(_channel_names, ch_names)],
+        extras=[*(dict(raw.annotations.extras[row]) for row in kept), *_extras(table)],
+    )
+    return raw.set_annotations(annotations)
+
+
+def check_table(table: Any) -> pd.DataFrame:
+    """Return a copy of an event table with its three core columns in order."""
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(
+            f"An event table must be a pandas DataFrame, got {type(table).__name__}. "
+            "Make one with event_table(raw) or read_event_table(fname); turn an MNE "
+            "events array into annotations with mne.annotations_from_events."
+        )
+    table = table.rename(columns=str).reset_index(drop=True)
+    if table.columns.has_duplicates:
+        twice = listing(table.columns[table.columns.duplicated()])
+        raise ValueError(f"The event table has {twice} twice. Rename or drop one.")
+    for name in ("onset", "description"):
+        if name not in table:
+            raise ValueError(
+                unknown_name("event table column", name, table.columns)
+                + " An event table needs 'onset' (in seconds) and 'description'."
+            )
+    if "duration" not in table:
+        table["duration"] = 0.0
+    table["onset"] = _seconds(table["onset"])
+    table["duration"] = _seconds(table["duration"].replace("n/a", 0).fillna(0))
+    _refuse_rows(table["duration"], table["duration"] < 0, "is negative")
+    _refuse_rows(table["description"], table["description"].isna(), "is missing")
+    if not pd.api.types.is_string_dtype(table["description"]):
+        table["description"] = table["description"].map(label)
+    table["description"] = table["description"].astype(str)
+    return table[[*CORE_COLUMNS, *table.columns.drop(list(CORE_COLUMNS))]]
+
+
+def check_inside(onsets: np.ndarray, sfreq: float, n_times: int) -> None:
+    """Refuse onsets that lie outside a recording."""
+    samples = to_samples(np.clip(onsets, -1e9, 1e9), sfreq)
+    # MNE allows an annotation at the very end, one sample past the last.
+    outside = (samples < 0) | (samples > n_times)
+    if outside.any():
+        raise ValueError(
+            f"{outside.sum()} of {len(onsets)} events lie outside the recording: the "
+            f"onsets run from {onsets.min():g} to {onsets.max():g} s, and the recording "
+            f"from 0 to {n_times / sfreq:g} s. Onsets must be in seconds from the first "
+            "sample. Check their unit (milliseconds or samples?) and the sampling rate "
+            f"({sfreq:g} Hz here); if the recording was cropped, shift the onsets and "
+            "drop the rows outside."
+        )
+
+
+def select_events(table: pd.DataFrame, name: Any) -> np.ndarray:
+    """Tell which rows a name selects: exactly, or else by MNE's ``/`` tags."""
+    name = label(name)
+    codes, known = pd.factorize(table["description"], sort=True)
+    chosen = np.array([item == name for item in known], dtype=bool)
+    if not chosen.any():
+        tags = set(name.split("/"))
+        chosen = np.array([tags <= set(item.split("/")) for item in known], dtype=bool)
+    if not chosen.any():
+        message = unknown_name("event", name, known)
+        if not is_event([name])[0]:
+            message += " MNE takes names that start with BAD or EDGE for artifacts."
+        elif not len(known):
+            message += (
+                " Add events with set_event_table or events=; those of a stim channel "
+                "become annotations with mne.annotations_from_events."
+            )
+        raise ValueError(message)
+    return chosen[codes]
+
+
+def _seconds(column: pd.Series) -> pd.Series:
+    numeric = pd.api.types.is_numeric_dtype(column)
+    seconds = (column if numeric else column.map(as_number)).astype(float)
+    _refuse_rows(column, ~np.isfinite(seconds), "is not a finite number of seconds")
+    return seconds
+
+
+def _refuse_rows(column: pd.Series, wrong: pd.Series, problem: str) -> None:
+    if wrong.any():
+        row = int(np.argmax(wrong))
+        raise ValueError(
+            f"The {column.name!r} of {wrong.sum()} event(s) {problem}, first in row "
+            f"{row}: {column.tolist()[row]!r}. Correct or drop these rows."
+        )
+
+
+def _channel_names(value: Any) -> tuple[str, ...]:
+    if is_missing(value):
+        return ()
+    return (value,) if isinstance(value, str) else tuple(value)
+
+
+def _extras(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return the covariates of each row in the plain types that MNE accepts."""
+    extras: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for name in table.columns.drop([*CORE_COLUMNS, "ch_names"], errors="ignore"):
+        for row, value in enumerate(table[name].tolist()):
+            if isinstance(value, np.generic):
+                value = value.item()
+            if is_missing(value):
+                value = None
+            elif not isinstance(value, str | int | float):
+                raise TypeError(
+                    f"Column {name!r} holds {value!r} in row {row}, but annotations "
+                    "take only numbers and text. Convert or drop the column."
+                )
+            extras[row][name] = value
+    return extras

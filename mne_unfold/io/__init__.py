@@ -1,0 +1,1 @@
+"""Files of other programs: EEGLAB, MATLAB unfold, FieldTrip and tables."""

@@ -1,0 +1,1 @@
+"""Fitted models, collections of them, and their file format."""

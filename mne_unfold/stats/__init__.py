@@ -1,0 +1,1 @@
+"""Statistics over participants or replicates."""
