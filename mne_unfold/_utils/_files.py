@@ -1,6 +1,7 @@
 """Checked paths and atomic writes."""
 
 import os
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,3 +51,8 @@ def atomic_write(fname: PathLike, overwrite: bool) -> Iterator[Path]:
             os.fsync(written.fileno())
         writable_file(path, overwrite)  # it may have appeared in the meantime
         scratch.replace(path)
+
+
+def file_stem(name: str) -> str:
+    """Turn a user's name into one that cannot steer a path."""
+    return re.sub(r"[^\w-]+", "_", name).strip("_")[:48] or "unnamed"

@@ -3,15 +3,33 @@
 import difflib
 import importlib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
 
 from mne.utils import warn as _mne_warn
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Hold back this thread's warnings, for a worker to send to the user."""
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)
+
 
 def warn(message: str) -> None:
     """Emit a RuntimeWarning that points at the user's line."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(message)
+        return
     _mne_warn(message, module="mne_unfold", ignore_namespaces=("mne", "mne_unfold"))
 
 

@@ -11,9 +11,8 @@ Spans = np.ndarray  # shape (n, 2), int64
 
 def merge(*pairs: ArrayLike) -> Spans:
     """Return the union of any [start, stop) pairs."""
-    spans = np.concatenate(
-        [np.asarray(item, dtype=np.int64).reshape(-1, 2) for item in ([], *pairs)]
-    )
+    listed = [np.asarray(item, dtype=np.int64).reshape(-1, 2) for item in pairs]
+    spans = np.concatenate([np.empty((0, 2), dtype=np.int64), *listed])
     spans = spans[spans[:, 1] > spans[:, 0]]
     if not len(spans):
         return spans

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from mne import Annotations
 from mne.io import BaseRaw
 
 from .._utils._messages import listing, unknown_name
@@ -95,18 +94,22 @@ def set_event_table(raw: BaseRaw, table: pd.DataFrame) -> BaseRaw:
     kept = np.flatnonzero(
         ~is_event(old["description"]) | (is_break(old["description"]) & ~replaced)
     )
-    both = pd.concat([old.iloc[kept], table[list(CORE_COLUMNS)]])
-    ch_names = table["ch_names"] if "ch_names" in table else [()] * len(table)
-    # Without an origin, MNE counts onsets from the first sample, whether or not the
-    # recording has a date. It drops any that precede it, however slightly.
-    annotations = Annotations(
-        both["onset"].clip(0, raw.n_times / sfreq).to_numpy(),
-        both["duration"].to_numpy(),
-        both["description"].tolist(),
-        ch_names=[*raw.annotations.ch_names[kept], *map(_channel_names, ch_names)],
-        extras=[*(dict(raw.annotations.extras[row]) for row in kept), *_extras(table)],
+    ch_names = [
+        _channel_names(item) for item in table.get("ch_names", [()] * len(table))
+    ]
+    for name in {name for names in ch_names for name in names} - set(raw.ch_names):
+        raise ValueError(unknown_name("channel", name, raw.ch_names))
+    # Appending is exact. set_annotations would round the onsets to microseconds, and
+    # shift them if the recording has a first_samp but no date.
+    extras, previous = _extras(table), raw.annotations
+    raw.set_annotations(None).annotations.append(
+        np.r_[previous.onset[kept], table["onset"] + raw.first_time],
+        np.r_[previous.duration[kept], table["duration"]],
+        [*previous.description[kept].tolist(), *table["description"]],
+        ch_names=[*previous.ch_names[kept], *ch_names],
+        extras=[*(dict(previous.extras[row]) for row in kept), *extras],
     )
-    return raw.set_annotations(annotations)
+    return raw
 
 
 def check_table(table: Any) -> pd.DataFrame:

@@ -1,0 +1,87 @@
+"""A methods paragraph for a fit."""
+
+from importlib.metadata import version
+
+from ..design._layout import Layout
+from ..design._parts import EventPart, Part
+from ..engine import _spans
+from ..results._fit import RegressionFit
+
+REFERENCES = (
+    "Ehinger, B. V., & Dimigen, O. (2019). Unfold: an integrated toolbox for overlap "
+    "correction, non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838. "
+    "doi:10.7717/peerj.7838",
+    "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. Frontiers in "
+    "Neuroscience, 7, 267. doi:10.3389/fnins.2013.00267",
+)
+_ESTIMATORS = {
+    "ridge": "ridge regression on columns of unit norm",
+    "elastic net": "the elastic net on columns of unit norm",
+    "smooth": "least squares with a penalty on curvature",
+    "huber": "robust regression with Huber's loss",
+    "lad": "least absolute deviations",
+    "pinv": "minimum-norm least squares",
+    "custom": "a custom solver",
+    "replicate": "least squares, as a jackknife pseudo-value",
+}
+
+
+def methods_paragraph(fit: RegressionFit) -> str:
+    """Describe the fit in sentences that a user can adapt."""
+    layout, info = fit._layout, fit.solver_info
+    approach = (
+        "by linear deconvolution of the continuous data, which corrects for overlap"
+        if layout.deconvolve
+        else "by a separate regression at each lag, without correction for overlap"
+    )
+    sentences = [
+        f"Regression-based responses were estimated {approach} (Ehinger & Dimigen, 2019), "
+        f"for {fit.info['nchan']} channels at {layout.sfreq:g} Hz, with mne-unfold "
+        f"{version('mne-unfold')} and MNE-Python {version('mne')} (Gramfort et al., 2013).",
+        *(_describe_part(layout, part) for part in layout.parts),
+    ]
+    for name, sign in ("reject", "exceeded"), ("flat", "stayed below"):
+        if limits := layout.options[name]:
+            shown = ", ".join(
+                f"{value:g} ({kind}, SI units)" for kind, value in limits.items()
+            )
+            sentences.append(
+                f"Windows of 2 s, moved in steps of 0.1 s, were excluded if their "
+                f"peak-to-peak amplitude {sign} {shown} in any good channel."
+            )
+    total = sum(layout.timeline.run_lengths)
+    if lost := total - _spans.size(layout.usable):
+        effect = (
+            "their events stayed in the model"
+            if layout.deconvolve
+            else "events whose window touched them were dropped"
+        )
+        sentences.append(
+            f"In all, {lost / layout.sfreq:.1f} of {total / layout.sfreq:.1f} s were left out "
+            f"as unusable; {effect}."
+        )
+    estimator = _ESTIMATORS.get(info["method"], "ordinary least squares")
+    if isinstance(info.get("alpha"), float):
+        estimator += f" (alpha = {info['alpha']:.3g})"
+    if "cv_error" in info:
+        estimator += ", with the penalty chosen by cross-validation over contiguous blocks of time"
+    return " ".join([*sentences, f"Coefficients were estimated by {estimator}."])
+
+
+def _describe_part(layout: Layout, part: Part) -> str:
+    times = layout.times(part)
+    window = f"from {times[0]:.3g} to {times[-1]:.3g} s"
+    if part.window.basis_name:
+        window += f", on the time basis {part.window.basis_name}"
+    if isinstance(part, EventPart):
+        sentence = (
+            f"The response to “{part.name}” ({layout.used(part).sum()} events) was modelled "
+            f"as “{part.coding.text}” {window}."
+        )
+    else:
+        sentence = f"The continuous predictor “{part.name}” entered at lags {window}."
+    policy = layout.options["missing"]
+    for column, count in part.n_missing.items():
+        action = "dropped" if policy == "drop" else f"imputed ({policy})"
+        sentence += f" {count} missing value(s) of {column} were {action}."
+    return sentence

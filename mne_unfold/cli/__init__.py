@@ -1,0 +1,1 @@
+"""The mne-unfold command."""

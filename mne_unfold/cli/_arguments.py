@@ -1,0 +1,244 @@
+"""The flags of the command, and what they mean."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+EXPORTS = {
+    "csv": "coefficients.csv",
+    "fif": "coefficients-ave.fif",
+    "eeglab": "coefficients.set",
+    "unfold": "ufresult.mat",
+    "fieldtrip": "timelock.mat",
+}
+_SOLVERS = "auto cholesky cg lsmr pinv ridge lasso elastic-net smooth huber lad"
+_EXAMPLES = {
+    "demo": ["mne-unfold demo"],
+    "events": ["mne-unfold events sub-01.set"],
+    "fit": [
+        'mne-unfold fit sub-01.set --event "square: 1 + cat(position)" --event "rt: 1" \\',
+        "    --tmin -0.2 --tmax 0.8 --out results",
+        'mne-unfold fit sub-01.vhdr --events trials.xlsx --event "word: 1 + spl(length, 5)" \\',
+        "    --l-freq 0.1 --reject eeg=250e-6 --missing median --export unfold --out results",
+    ],
+    "group": [
+        'mne-unfold group study --task faces --event "stimulus: 1 + cat(kind)" \\',
+        '    --event button --l-freq 0.1 --test "stimulus/kind[house]" --n-jobs 2 --out results',
+    ],
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"mne-unfold: error: {message}. See '{self.prog} --help'.\n")
+
+
+def make_parser(version: str) -> argparse.ArgumentParser:
+    """Return the parser of all subcommands."""
+
+    def with_examples(*names: str) -> dict[str, Any]:
+        lines = "\n".join(f"  {line}" for name in names for line in _EXAMPLES[name])
+        formatter = argparse.RawDescriptionHelpFormatter
+        # An abbreviation that works today could be taken by a flag added later.
+        return {
+            "epilog": f"examples:\n{lines}",
+            "formatter_class": formatter,
+            "allow_abbrev": False,
+        }
+
+    def add_command(name: str, purpose: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(
+            name, help=purpose, description=purpose, **with_examples(name)
+        )
+        command.add_argument(
+            "--debug", action="store_true", help="show MNE's log and any traceback"
+        )
+        return command
+
+    parser = _Parser(
+        "mne-unfold",
+        description="Regression-based EEG analysis with overlap correction.",
+        **with_examples(*_EXAMPLES),
+    )
+    parser.add_argument("--version", action="version", version=f"mne-unfold {version}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    demo = add_command(
+        "demo", "simulate an experiment, and compare averaging with deconvolution"
+    )
+    demo.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: a new folder here"
+    )
+    _add_overwrite(demo)
+
+    _add_recording(
+        add_command("events", "list the event types of a recording, and their fields")
+    )
+
+    fit = add_command("fit", "fit a model to one recording")
+    _add_recording(fit)
+    _add_model(fit)
+    fit.add_argument(
+        "--no-report", action="store_true", help="do not write report.html"
+    )
+
+    group = add_command("group", "fit a model to each participant of a BIDS dataset")
+    group.add_argument("root", type=Path, help="the BIDS root")
+    group.add_argument("--task", help="the task, if there are several")
+    _add_model(group)
+    group.add_argument(
+        "--on-error",
+        choices=["raise", "warn"],
+        default="raise",
+        help="stop at a participant who fails, or go on",
+    )
+    group.add_argument(
+        "--test",
+        action="append",
+        default=[],
+        metavar="KEY",
+        help="test this coefficient against zero, with TFCE; repeat for more",
+    )
+    group.add_argument(
+        "--n-permutations", type=int, default=1024, metavar="N", help="default: 1024"
+    )
+    return parser
+
+
+def _add_overwrite(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--overwrite", action="store_true", help="replace existing results"
+    )
+
+
+def _add_recording(command: argparse.ArgumentParser) -> None:
+    command.add_argument("recording", type=Path, help="any file that MNE reads")
+    add = command.add_argument_group("event table").add_argument
+    add(
+        "--events",
+        type=Path,
+        metavar="TABLE",
+        help="CSV, TSV, TXT or XLSX, in place of the recording's events",
+    )
+    add(
+        "--time-unit",
+        choices=["s", "ms", "samples", "eeglab"],
+        help="samples count from 0, eeglab from 1",
+    )
+    add(
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="'.' or ',', if the table leaves it open",
+    )
+    add("--encoding", help="of the table, such as cp1250")
+    add("--sheet", help="of a workbook")
+
+
+def _add_model(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("model").add_argument
+    add(
+        "--event",
+        action="append",
+        required=True,
+        type=_entry,
+        metavar='"NAME: FORMULA"',
+        help="an event type and its formula (default: 1); repeat for each",
+    )
+    add(
+        "--tmin",
+        type=float,
+        default=-0.2,
+        metavar="S",
+        help="start of the window (default: -0.2)",
+    )
+    add(
+        "--tmax",
+        type=float,
+        default=0.8,
+        metavar="S",
+        help="end of the window (default: 0.8)",
+    )
+    add(
+        "--missing",
+        choices=["raise", "drop", "mean", "median", "marginal"],
+        default="raise",
+        help="what to do with a missing covariate",
+    )
+    add("--seed", type=int, default=0, help="of random draws (default: 0)")
+    add("--no-deconvolve", action="store_true", help="fit each lag separately")
+    add(
+        "--solver",
+        choices=_SOLVERS.split(),
+        default="auto",
+        metavar="NAME",
+        help=_SOLVERS.replace(" ", ", "),
+    )
+    add("--alpha", type=float, help="the penalty (default: by cross-validation)")
+    add(
+        "--l1-ratio",
+        type=float,
+        default=0.5,
+        metavar="R",
+        help="of elastic-net (default: 0.5)",
+    )
+
+    add = command.add_argument_group("data").add_argument
+    add("--picks", nargs="+", metavar="CHANNEL", help="channel names or types")
+    add("--l-freq", type=float, metavar="HZ", help="high-pass filter first")
+    add("--h-freq", type=float, metavar="HZ", help="low-pass filter first")
+    for name, side in ("--reject", "largest"), ("--flat", "smallest"):
+        add(
+            name,
+            action="append",
+            type=_threshold,
+            metavar="TYPE=VALUE",
+            help=f"{side} peak-to-peak amplitude in SI units, such as eeg=250e-6",
+        )
+    add(
+        "--ignore-bad-annotations",
+        action="store_true",
+        help="fit the samples under BAD annotations too",
+    )
+    add(
+        "--n-jobs",
+        type=int,
+        metavar="N",
+        help="threads; for group, participants at once",
+    )
+
+    add = command.add_argument_group("output").add_argument
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the folder for the results",
+    )
+    add(
+        "--export",
+        action="extend",
+        nargs="+",
+        default=[],
+        choices=EXPORTS,
+        metavar="FORMAT",
+        help="besides csv and fif: eeglab, unfold, fieldtrip",
+    )
+    _add_overwrite(command)
+
+
+def _entry(text: str) -> tuple[str, str]:
+    name, colon, formula = text.partition(": " if ": " in text else ":")
+    if not name.strip() or (not colon and any(char in name for char in "~+(")):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form 'NAME: FORMULA'")
+    return name.strip(), formula.strip() if colon else "1"
+
+
+def _threshold(text: str) -> tuple[str, float]:
+    kind, _, value = text.partition("=")
+    try:
+        return kind.strip(), float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not of the form eeg=250e-6"
+        ) from None

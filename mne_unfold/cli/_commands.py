@@ -1,0 +1,211 @@
+"""The fit, events and group commands."""
+
+import filecmp
+import tempfile
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import mne
+import pandas as pd
+from mne.io import BaseRaw
+
+import mne_unfold as uf
+
+from .._utils._files import file_stem
+from .._utils._messages import listing
+from .._utils._progress import always_showing_progress
+from ..design._covariates import typed_covariates
+from ..events._values import label
+from ..io._export import write_csv
+from ..io._recordings import read_recording
+from ._arguments import EXPORTS
+from ._output import Output
+
+
+def events(args: Namespace) -> None:
+    """List event types, counts, fields and missing values."""
+    raw, table = _read(args)
+    table = uf.event_table(raw) if table is None else table
+    print(
+        f"{args.recording}: {len(raw.ch_names)} channels, {raw.duration:.1f} s at "
+        f"{raw.info['sfreq']:g} Hz, {len(table)} events"
+    )
+    fields = table.columns.drop(["onset", "description", "ch_names"], errors="ignore")
+    for name, rows in table.groupby("description"):
+        print(f"\n{name}: {len(rows)} events")
+        for field in fields if rows["duration"].any() else fields.drop("duration"):
+            column = rows[field]
+            if not pd.api.types.is_numeric_dtype(column):
+                column = typed_covariates(rows, [field], [field])[field]
+            print(f"  {field}: {_describe_field(column)}")
+
+
+def fit(args: Namespace) -> None:
+    """Fit one recording, and write the results."""
+    exports = {EXPORTS[fmt]: fmt for fmt in ["fif", "csv", *args.export]}
+    report = [] if args.no_report else ["report.html"]
+    output = Output(args.out, ["fit.h5", *exports, *report], args.overwrite)
+    model, options = _model(args), _options(args)
+    raw, table = _read(args)
+    if preprocess := _preprocess(args):
+        preprocess(raw.load_data())
+    with always_showing_progress():
+        result = uf.fit_raw(raw, model, events=table, n_jobs=args.n_jobs, **options)
+    print(
+        f"{result}\n\n{result.design.summary().round(2).T.to_string(float_format='{:g}'.format)}\n"
+    )
+    output.write("fit.h5", result.save)
+    for name, fmt in exports.items():
+        output.write(name, partial(uf.export_fit, fit=result, fmt=fmt))
+    for name in report:
+        output.write(
+            name, partial(uf.make_report(result, raw).save, open_browser=False)
+        )
+
+
+def group(args: Namespace) -> None:
+    """Fit a BIDS dataset, and write the fits, their averages and any tests."""
+    output = Output(args.out, [], args.overwrite)
+    with always_showing_progress():
+        fits = uf.fit_group(
+            args.root,
+            _model(args),
+            task=args.task,
+            preprocess=_preprocess(args),
+            out_dir=output.folder / "fits",
+            n_jobs=args.n_jobs,
+            on_error=args.on_error,
+            **_options(args),
+        )
+    print(f"{fits}\n")
+    writers: dict[str, Callable[[Path], Any]] = {
+        "coefficients.csv": partial(write_csv, table=fits.to_data_frame())
+    }
+    averages = {key: _grand_average(fits[key]) for key in fits._comparable_keys()}
+    for fmt in {"fif", *args.export} - {"csv"}:
+        writers[f"average-{EXPORTS[fmt]}"] = partial(
+            uf.export_fit, fit=averages, fmt=fmt
+        )
+    for key in args.test:
+        result = uf.cluster_test(
+            fits[key], n_permutations=args.n_permutations, seed=args.seed
+        )
+        print(f"{key}: {result}")
+        stem = f"test-{list(fits).index(key) + 1}-{file_stem(key)}"
+        writers[f"{stem}.csv"] = partial(write_csv, table=result.to_data_frame())
+        writers[f"{stem}.png"] = result.plot(show=False).savefig
+    # Running the same command again is no conflict: it keeps what is already there.
+    present = [name for name in writers if (output.folder / name).exists()]
+    tables = [name for name in present if name.endswith(".csv")]
+    if (
+        not args.overwrite
+        and tables
+        and all(_same(output.folder / n, writers[n]) for n in tables)
+    ):
+        print(f"Unchanged: {', '.join(present)}")
+        writers = {
+            name: writer for name, writer in writers.items() if name not in present
+        }
+    output = Output(args.out, writers, args.overwrite)
+    for name, writer in writers.items():
+        output.write(name, writer)
+
+
+def _same(path: Path, writer: Callable[[Path], Any]) -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        writer(fresh := Path(folder) / path.name)
+        return filecmp.cmp(path, fresh, shallow=False)
+
+
+def _grand_average(evokeds: list[Any]) -> mne.Evoked:
+    """Average with equal weights; a channel that is bad in anyone stays marked."""
+    average = mne.combine_evoked(evokeds, "equal")
+    average.nave = len(evokeds)
+    return average
+
+
+def _read(args: Namespace) -> tuple[BaseRaw, pd.DataFrame | None]:
+    try:
+        raw = read_recording(args.recording)
+    except Exception as error:  # MNE's readers raise all kinds on a foreign file
+        if args.debug or str(args.recording) in str(error):
+            raise
+        raise ValueError(
+            f"{args.recording} cannot be read as a recording: {error}"
+        ) from None
+    if args.events is None:
+        return raw, None
+    options = {
+        name: getattr(args, name)
+        for name in ("time_unit", "decimal", "encoding", "sheet")
+    }
+    return raw, uf.read_event_table(args.events, sfreq=raw.info["sfreq"], **options)
+
+
+def _describe_field(column: pd.Series) -> str:
+    values = column.dropna()
+    if values.empty:
+        return f"missing in all {len(column)}"
+    if pd.api.types.is_numeric_dtype(values) and values.nunique() > 8:
+        found = f"numbers from {values.min():g} to {values.max():g}"
+    else:
+        counts = values.value_counts().sort_index()
+        found = ", ".join(
+            f"{label(value)} ({n})" for value, n in list(counts.items())[:8]
+        )
+        found += f", and {len(counts) - 8} more" * (len(counts) > 8)
+    return f"{found}; {len(column) - len(values)} missing"
+
+
+def _model(args: Namespace) -> dict[str, str]:
+    if twice := [
+        name for name, n in Counter(name for name, _ in args.event).items() if n > 1
+    ]:
+        raise ValueError(
+            f"--event names {listing(twice)} twice. Join its terms with '+'."
+        )
+    return dict(args.event)
+
+
+def _options(args: Namespace) -> dict[str, Any]:
+    alpha = "cv" if args.alpha is None else args.alpha
+    penalised = {
+        "ridge": uf.Ridge(alpha),
+        "lasso": uf.ElasticNet(alpha),
+        "elastic-net": uf.ElasticNet(alpha, args.l1_ratio),
+        "smooth": uf.Smooth(alpha),
+    }
+    if args.alpha is not None and args.solver not in penalised:
+        raise ValueError(
+            f"--alpha has no effect on --solver {args.solver}. Choose one of {listing(penalised)}."
+        )
+    solver = uf.Robust(args.solver) if args.solver in ("huber", "lad") else args.solver
+    return {
+        "tmin": args.tmin,
+        "tmax": args.tmax,
+        "missing": args.missing,
+        "random_state": args.seed,
+        "reject": args.reject and dict(args.reject),
+        "flat": args.flat and dict(args.flat),
+        "reject_by_annotation": not args.ignore_bad_annotations,
+        "picks": args.picks,
+        "deconvolve": not args.no_deconvolve,
+        "solver": penalised.get(args.solver, solver),
+    }
+
+
+def _preprocess(args: Namespace) -> Callable[[BaseRaw], BaseRaw] | None:
+    if args.l_freq is None and args.h_freq is None:
+        return None
+    return partial(_filter, l_freq=args.l_freq, h_freq=args.h_freq)
+
+
+def _filter(raw: BaseRaw, l_freq: float | None, h_freq: float | None) -> BaseRaw:
+    breaks = ("edge", "bad_acq_skip", "new segment")
+    # MNE would skip a boundary's duration, which EEGLAB has already cut out.
+    raw.annotations.duration[raw.annotations.description == "boundary"] = 0
+    return raw.filter(l_freq, h_freq, skip_by_annotation=(*breaks, "boundary"))

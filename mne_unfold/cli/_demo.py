@@ -1,0 +1,89 @@
+"""The demo: averaging and deconvolution against a known truth."""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+from matplotlib.figure import Figure
+
+import mne_unfold as uf
+
+from ..viz._style import COLORS, time_axes
+from ._output import Output
+
+_WINDOW = {"tmin": -0.5, "tmax": 1.0}
+_CHANNEL = "PO4"
+Pair = tuple[mne.Evoked, mne.Evoked]  # faces, houses
+
+
+def demo(args: Namespace) -> None:
+    """Simulate the face/house experiment, fit it three ways, and compare."""
+    names = (f"mne-unfold-demo{f'-{n}' * (n > 1)}" for n in count(1))
+    folder = args.out or next(
+        p for p in map(Path, names) if args.overwrite or not p.exists()
+    )
+    output = Output(folder, ["demo.png", "report.html"], args.overwrite)
+    print(
+        "Simulating 600 faces and houses, each sorted by a button press. Only the N170\n"
+        "truly differs, but faces are answered sooner and are brighter.\n"
+    )
+    raw, truth = uf.simulation.simulate_face_house(600, random_state=0)
+    simple = {"stimulus": "1 + cat(stim_type)", "button": "1"}
+    full = {**simple, "stimulus": "1 + cat(stim_type) + spl(luminance, 5)"}
+    fit = partial(uf.fit_raw, raw, tmin=_WINDOW["tmin"], tmax=_WINDOW["tmax"])
+    fits = {
+        "Averaging": fit(simple, deconvolve=False),
+        "Deconvolution": fit(simple),
+        "Deconvolution + luminance spline": (best := fit(full)),
+    }
+    true = truth["face"], truth["house"]
+    estimates = {}
+    print(f"RMS distance from the truth at {_CHANNEL}, in µV")
+    print(f"{'':34}{'responses':>10}{'face - house':>14}")
+    for name, result in fits.items():
+        face, house = result.effects(
+            "stimulus", {"stim_type": ["face", "house"]}
+        ).values()
+        estimates[name] = face, house
+        errors = _waves((face, house)) - _waves(true)
+        print(f"{name:34}{_rms(errors):10.2f}{_rms(errors[0] - errors[1]):14.2f}")
+    print()
+    output.write("demo.png", partial(_plot(estimates, true).savefig, dpi=130))
+    output.write(
+        "report.html", partial(uf.make_report(best, raw).save, open_browser=False)
+    )
+
+
+def _waves(pair: Pair) -> np.ndarray:
+    return 1e6 * np.array([evoked.get_data(_CHANNEL)[0] for evoked in pair])
+
+
+def _rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def _plot(estimates: Mapping[str, Pair], truth: Pair) -> Figure:
+    figure, grid = plt.subplots(
+        2, 3, figsize=(11, 5.6), sharex=True, sharey="row", layout="constrained"
+    )
+    times, true = truth[0].times, _waves(truth)
+    dashed = {"color": "black", "linestyle": "--", "linewidth": 0.9}
+    for (top, bottom), (name, pair) in zip(grid.T, estimates.items(), strict=True):
+        face, house = _waves(pair)
+        top.plot(times, face, color=COLORS[0], label="face")
+        top.plot(times, house, color=COLORS[1], label="house")
+        top.plot(times, true.T, **dashed, label=["truth", "_"])
+        bottom.plot(times, face - house, color=COLORS[2], label="estimate")
+        bottom.plot(times, true[0] - true[1], **dashed, label="truth")
+        top.set_title(name)
+        for ax, what in (top, "Response"), (bottom, "Face − house"):
+            time_axes(ax, times, f"{what} at {_CHANNEL} (µV)")
+            ax.label_outer()
+    for ax in grid[:, 0]:
+        ax.legend(frameon=False, loc="lower left")
+    return figure

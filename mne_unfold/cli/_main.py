@@ -1,0 +1,64 @@
+"""The entry point: one message for a mistake, and no traceback."""
+
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from ._arguments import make_parser
+
+_FLAGS = "missing time_unit decimal encoding sheet task picks solver events"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    args = make_parser(version("mne-unfold")).parse_args(argv)
+    # Imported late, so that --help is quick.
+    import matplotlib
+    import mne
+
+    from . import _commands, _demo
+
+    matplotlib.use("agg")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # for consoles without µ
+    command = _demo.demo if args.command == "demo" else getattr(_commands, args.command)
+    with (
+        warnings.catch_warnings(),
+        mne.use_log_level("info" if args.debug else "warning"),
+    ):
+        warnings.simplefilter("always", RuntimeWarning)
+        warnings.showwarning = _show_warning
+        try:
+            command(args)
+        except KeyboardInterrupt:
+            print("mne-unfold: interrupted", file=sys.stderr)
+            return 130
+        except Exception as error:
+            if args.debug:
+                raise
+            text = str(error.args[0] if isinstance(error, KeyError) else error)
+            if not isinstance(
+                error, ValueError | OSError | KeyError | MemoryError | ImportError
+            ):
+                text = f"{type(error).__name__}: {text} (--debug shows where)"
+            print(f"mne-unfold: error: {_with_flags(text)}", file=sys.stderr)
+            return 1
+    return 0
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"mne-unfold: warning: {_with_flags(str(message))}", file=sys.stderr)
+
+
+def _with_flags(text: str) -> str:
+    """Name flags where the library's messages name arguments."""
+    text = text.replace("overwrite=True", "--overwrite")
+    text = re.sub(r"solver=(\w+)\(\)", lambda match: f"solver={match[1].lower()}", text)
+    return re.sub(
+        rf"\b({_FLAGS.replace(' ', '|')})=(?=(\w|')?)",
+        lambda match: f"--{match[1].replace('_', '-')}{' ' * bool(match[2])}",
+        text,
+    )

@@ -1,0 +1,214 @@
+"""From a recording and a model to a design."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from mne.utils import verbose
+
+from .._utils._messages import check_option, listing
+from ..engine import _spans
+from ..engine._samples import Samples
+from ..events._artifacts import Thresholds, nonfinite_spans
+from ..events._recording import Recording, Runs, pick_channels
+from ._binding import (
+    event_types,
+    make_window,
+    naming,
+)
+from ._coding import ParsedFormula
+from ._covariates import MISSING_POLICIES
+from ._design import Design
+from ._layout import Layout
+from ._model import Event, Model, Signal, check_model
+from ._parts import EventPart, Part, SignalPart
+from ._scene import Events, Scene
+from ._timeline import SamplesOnAxis
+
+Seed = int | np.random.Generator | np.random.RandomState | None
+DEFAULTS: Mapping[str, Any] = {
+    "tmin": -0.2,
+    "tmax": 0.8,
+    "events": None,
+    "missing": "raise",
+    "reject": None,
+    "flat": None,
+    "reject_by_annotation": True,
+    "random_state": None,
+}
+
+
+@verbose
+def make_design(
+    raw: Runs,
+    model: Model,
+    *,
+    tmin: float = -0.2,
+    tmax: float = 0.8,
+    events: Events = None,
+    missing: str = "raise",
+    reject: Thresholds = None,
+    flat: Thresholds = None,
+    reject_by_annotation: bool = True,
+    random_state: Seed = None,
+    verbose: bool | str | int | None = None,
+) -> Design:
+    """Lay a model over a recording, to inspect it before fitting.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw | list of mne.io.Raw
+        The recording or its runs, loaded or not. It is not changed.
+    model : dict
+        Maps a name to a formula, an :class:`Event` or a :class:`Signal`. The name
+        selects annotations by description: exactly, or else by ``/`` tags.
+    tmin, tmax : float
+        The window of each response, in seconds, with both ends included.
+    events : pandas.DataFrame | list of pandas.DataFrame | None
+        An event table, or one per run, to use instead of the annotations' events.
+        BAD annotations and breaks still count.
+    missing : "raise" | "drop" | "mean" | "median" | "marginal"
+        What to do with a missing covariate. "marginal" draws from the observed values
+        of the event type. Under "mean" and "median" a factor gets its most frequent
+        level.
+    reject, flat : dict | None
+        Peak-to-peak thresholds per channel type, as in
+        :func:`annotate_peak_to_peak`. They apply to all good channels of the type,
+        picked or not.
+    reject_by_annotation : bool
+        Whether to leave out the samples under BAD annotations.
+    random_state : int | numpy.random.Generator | None
+        The seed for ``missing="marginal"``.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    design : Design
+        The design.
+    """
+    recording = Recording(raw)
+    layout = lay_out(
+        recording,
+        model,
+        tmin=tmin,
+        tmax=tmax,
+        events=events,
+        missing=missing,
+        reject=reject,
+        flat=flat,
+        reject_by_annotation=reject_by_annotation,
+        random_state=random_state,
+    )
+    # A channel that is all NaN is for the fit to refuse, if it is picked at all.
+    names = pick_channels(recording.info, None, signal_channels(layout))
+    good = [name for name in names if name not in recording.info["bads"]]
+    found = (
+        nonfinite_spans(samples_of(recording, layout, good), layout.usable)
+        if good
+        else []
+    )
+    partly = [
+        spans for spans in found if _spans.size(spans) < _spans.size(layout.usable)
+    ]
+    return Design(layout.losing_nan(partly))
+
+
+def lay_out(recording: Recording, model: Model | Design, **given: Any) -> Layout:
+    """Return the layout of a model or a ready design, without looking for NaN."""
+    if unknown := given.keys() - DEFAULTS.keys():
+        raise TypeError(
+            f"Unknown argument {listing(unknown)}. Known: {listing(DEFAULTS)}."
+        )
+    if isinstance(model, Design):
+        return _reuse(model._layout, recording, given)
+    options = {**DEFAULTS, **given}
+    check_option("missing", options["missing"], MISSING_POLICIES)
+    entries, n_times = check_model(model), sum(recording.lengths)
+    windows, formulas = {}, {}
+    for name, entry in entries.items():
+        with naming(name):
+            windows[name] = make_window(
+                entry, options["tmin"], options["tmax"], recording.sfreq, n_times
+            )
+            if isinstance(entry, Event):
+                formulas[name] = ParsedFormula(entry.formula, entry.functions or {})
+    scene = Scene(recording, options, list(windows.values()))
+    parts: list[Part] = [
+        scene.signal(name, windows[name], entry.source)
+        if isinstance(entry, Signal)
+        else scene.events(name, windows[name], event_types(name, entry), formulas[name])
+        for name, entry in entries.items()
+    ]
+    return scene.layout(parts)
+
+
+def lay_out_like(fitted: Layout, recording: Recording, events: Events) -> Layout:
+    """Lay a fitted model, with its levels and knots, over another recording."""
+    options = {**fitted.options, "events": events}
+    scene = Scene(recording, options, [part.window for part in fitted.parts])
+    parts: list[Part] = []
+    for part in fitted.parts:
+        if isinstance(part, EventPart):
+            parts.append(scene.events_like(part))
+        elif part.channel is not None:
+            parts.append(scene.signal(part.name, part.window, part.channel))
+        else:
+            raise ValueError(
+                f"The Signal {part.name!r} was given as an array, which belongs to the "
+                "fitted recording. To apply a fit to others, make it a channel."
+            )
+    return scene.layout(parts)
+
+
+def samples_of(recording: Recording, layout: Layout, names: Sequence[str]) -> Samples:
+    """Return the named channels on the layout's axis."""
+    return SamplesOnAxis(recording.channels(names), layout.timeline)
+
+
+def signal_channels(layout: Layout) -> list[str]:
+    """Return the channels that serve as predictors."""
+    return [p.channel for p in layout.parts if isinstance(p, SignalPart) and p.channel]
+
+
+def check_same_recording(layout: Layout, recording: Recording, advice: str) -> None:
+    """Refuse a recording that cannot be the one a layout was made for."""
+    if layout.from_epochs:
+        raise ValueError(f"This model was laid over epochs, not a recording. {advice}")
+    check_same_rate(layout, recording)
+    if recording.lengths != layout.timeline.run_lengths:
+        raise ValueError(
+            f"The recording has {' + '.join(map(str, recording.lengths))} samples, but "
+            f"the model was laid over {' + '.join(map(str, layout.timeline.run_lengths))}"
+            f", so its events do not belong to a recording of this length. {advice}"
+        )
+
+
+def check_same_rate(layout: Layout, recording: Recording) -> None:
+    """Refuse a recording at another sampling rate."""
+    # FIF files keep the rate in single precision.
+    if not np.isclose(recording.sfreq, layout.sfreq, rtol=2e-7, atol=0):
+        raise ValueError(
+            f"The recording's sampling rate is {recording.sfreq:g} Hz, but the model's "
+            f"is {layout.sfreq:g} Hz. Resample the recording."
+        )
+
+
+def _reuse(layout: Layout, recording: Recording, given: Mapping[str, Any]) -> Layout:
+    changed = [
+        name
+        for name, value in given.items()
+        if value is not DEFAULTS[name]
+        and not (
+            isinstance(value, float | str | Mapping)
+            and value in (DEFAULTS[name], layout.options.get(name))
+        )
+    ]
+    if changed:
+        raise ValueError(
+            f"Got {listing(changed)} beside a ready Design, which has its own. Pass "
+            "them to make_design, or pass the model here."
+        )
+    check_same_recording(layout, recording, "Make a new design.")
+    return replace(layout.losing_nan([]), deconvolve=True)

@@ -1,0 +1,73 @@
+"""A layout for slow, smooth data: wider masks, and a coarser time axis."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from ..engine import _spans
+from ._layout import Layout
+from ._parts import EventPart, Part, Window
+from ._timeline import Timeline
+
+
+def widen_masks(layout: Layout, reach: int) -> Layout:
+    """Lose also the samples within ``reach`` of an unusable one, a break or an end."""
+    inner = _spans.merge(layout.usable + np.array([reach, -reach]))
+    return layout.losing("the wavelet's length", _spans.subtract(layout.usable, inner))
+
+
+def decimate(layout: Layout, factor: int) -> Layout:
+    """Keep every ``factor``-th sample of each stretch; onsets go to the nearest."""
+    if factor == 1:
+        return layout
+    old = layout.timeline
+    edges = np.r_[0, np.cumsum(-(-np.diff(old.edges) // factor))]
+    run_ends = edges[np.searchsorted(old.edges, np.cumsum(old.run_lengths))]
+    new = Timeline(
+        tuple(np.diff(run_ends, prepend=0).tolist()), edges, old.gap // factor + 3
+    )
+
+    def moved(positions: np.ndarray, shift: int = factor // 2) -> np.ndarray:
+        piece = np.searchsorted(old.pieces[:, 0], positions, side="right") - 1
+        return (
+            new.pieces[piece, 0] + (positions - old.pieces[piece, 0] + shift) // factor
+        )
+
+    def coarser(part: Part) -> Part:
+        kept = part.window.lags % factor == 0
+        basis = None if part.window.basis is None else part.window.basis[kept]
+        if not kept.any() or (
+            basis is not None and np.linalg.matrix_rank(basis) < basis.shape[1]
+        ):
+            raise ValueError(
+                f"decim={factor} leaves {part.name!r} {kept.sum()} lags, too few for its "
+                "window and time basis. Use a smaller decim."
+            )
+        first = int(part.window.lags[kept][0]) // factor
+        window = Window(first, int(kept.sum()), basis, part.window.basis_name)
+        if isinstance(part, EventPart):
+            onsets, dropped = moved(part.onsets), moved(part.dropped_onsets)
+            return replace(part, window=window, onsets=onsets, dropped_onsets=dropped)
+        # Each kept sample stands for its neighbours, so the response keeps its scale.
+        summed = convolve1d(part.signal, np.bartlett(2 * factor + 1), mode="constant")
+        signal = np.concatenate(
+            [summed[start:stop:factor] for start, stop in old.pieces]
+        )
+        return replace(
+            part, window=window, signal=new.spread(signal), gaps=_spans.merge()
+        )
+
+    lost = {
+        cause: _spans.merge(moved(_spans.intersect(spans, old.pieces), factor - 1))
+        for cause, spans in layout.lost.items()
+    }
+    parts, positions = [coarser(part) for part in layout.parts], moved(layout.positions)
+    return replace(
+        layout,
+        parts=parts,
+        positions=positions,
+        sfreq=layout.sfreq / factor,
+        timeline=new,
+        lost=lost,
+    )

@@ -1,0 +1,104 @@
+"""The design as users see it."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._utils._repr import TableRepr
+from .._utils._resources import require_memory
+from ..engine import _spans
+from ._layout import Layout
+from ._summary import describe_model, summarize, variance_inflation
+
+
+class Design(TableRepr):
+    """A model laid over a recording: its events, predictors and usable samples.
+
+    Get one from :func:`make_design` or as ``fit.design``. It can be inspected before
+    fitting, and passed to :func:`fit_raw` in place of the model.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    @property
+    def events(self) -> list[str]:
+        """The names of the model's event types and signals."""
+        return [part.name for part in self._layout.parts]
+
+    def matrix(self, event: str | int) -> pd.DataFrame:
+        """Return the design matrix of one event type.
+
+        Parameters
+        ----------
+        event : str | int
+            Its name in the model.
+
+        Returns
+        -------
+        matrix : pandas.DataFrame
+            One row per event, in order of time and indexed by its row in the event
+            table, and one column per coefficient.
+        """
+        part = self._layout.event_part(event)
+        return pd.DataFrame(part.values.copy(), part.covariates.index, part.names)
+
+    def expand(self) -> sparse.csr_array:
+        """Build the time-expanded matrix, for inspection; no fit needs it.
+
+        Returns
+        -------
+        matrix : scipy.sparse.csr_array
+            One row per sample of the recording, zero where it is unusable. The columns
+            go by coefficient, in model order, and within it by lag or basis function.
+        """
+        expansion = self._layout.continuous()
+        require_memory(
+            expansion.explicit_bytes(),
+            "The time-expanded matrix",
+            "Crop the recording.",
+        )
+        positions = _spans.to_samples(self._layout.timeline.pieces)
+        usable = _spans.contains(expansion.usable, positions)
+        rows = expansion.explicit(positions[usable])
+        pointers = rows.indptr[np.r_[0, np.cumsum(usable)]]
+        shape = len(positions), expansion.n_unknowns
+        return sparse.csr_array((rows.data, rows.indices, pointers), shape=shape)
+
+    def vif(self) -> pd.Series:
+        """Return the variance inflation factor of each predictor.
+
+        Returns
+        -------
+        vif : pandas.Series
+            By coefficient key, without intercepts and signals: ``1 / (1 - R²)`` from
+            regressing its column on the others of its event type. 1 is independent,
+            and infinity is not estimable. Overlap in time does not enter; for that see
+            ``fit.solver_info["condition"]``.
+        """
+        return variance_inflation(self._layout)
+
+    def summary(self) -> pd.DataFrame:
+        """Account for the events and the data of each event type.
+
+        Returns
+        -------
+        summary : pandas.DataFrame
+            ``events_found``, ``events_used`` and ``values_imputed``;
+            ``seconds_modelled``; the seconds of its windows that are ``lost_edge``
+            (past an end or a break), ``lost_annotation``, ``lost_reject``,
+            ``lost_flat``, ``lost_nan`` and ``lost_dropped`` (usable, but their event
+            was dropped), each counted once, in this order; and ``share_overlapped``,
+            the share of the modelled time that lies in more than one event's window.
+        """
+        return summarize(self._layout)
+
+    def _describe(self) -> tuple[str, pd.DataFrame]:
+        layout = self._layout
+        n_unknowns = sum(shape.n_columns * shape.n_functions for shape in layout.shapes)
+        total = sum(layout.timeline.run_lengths)
+        heading = (
+            f"{n_unknowns:,} unknowns, {total / layout.sfreq:,.1f} s at "
+            f"{layout.sfreq:g} Hz, {_spans.size(layout.usable) / total:.1%} usable"
+        )
+        return heading, describe_model(layout)

@@ -1,0 +1,184 @@
+"""Design rows for chosen values of the predictors."""
+
+import ast
+from collections.abc import Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._utils._messages import check_option, listing, unknown_name, warn
+from ..events._values import as_number, label
+from ._coding import Product
+from ._covariates import central_value
+from ._factors import Categorical, as_columns, circular_columns
+from ._parts import EventPart
+
+_BATCH = 2**22  # values in a temporary array
+
+
+class EffectGrid(NamedTuple):
+    """The points of a grid: their names, design rows, and the events like them."""
+
+    names: list[str]
+    rows: np.ndarray
+    matches: list[np.ndarray]  # per point, the events at its levels of the factors
+
+
+def effect_grid(
+    part: EventPart, values: Mapping[str, Any] | None, marginal: str
+) -> EffectGrid:
+    """Return the average design row at each combination of ``values``."""
+    check_option("marginal", marginal, ("average", "mean"))
+    if not isinstance(values, Mapping | None):
+        raise TypeError(
+            f"values must be a dict such as {{'size': [1, 2]}}, got {values!r}."
+        )
+    axes = {name: _checked(part, name, given) for name, given in (values or {}).items()}
+    points = list(product(*axes.values()))
+    grid = {
+        name: np.array([point[i] for point in points]) for i, name in enumerate(axes)
+    }
+    others = part.covariates.drop(columns=list(axes))
+    factors = factor_levels(part)
+    if marginal == "mean":
+        periods = circular_periods(part)
+        for name in others.columns.difference(_in_factors(part)):
+            mean = central_value(
+                others[name].to_numpy(float), "mean", periods.get(name)
+            )
+            others[name] = mean
+    rows = [
+        _average(part, item, grid, others, len(points))
+        for item in part.coding.products()
+    ]
+    names, matches = [], []
+    for point in points:
+        setting = dict(zip(axes, point, strict=True))
+        names.append(
+            ", ".join(f"{k}={label(v)}" for k, v in setting.items()) or part.name
+        )
+        same = [
+            np.asarray(part.covariates[k] == v)
+            for k, v in setting.items()
+            if k in factors
+        ]
+        matches.append(np.all([np.ones(len(others), dtype=bool), *same], axis=0))
+    return EffectGrid(names, np.hstack(rows), matches)
+
+
+def factor_levels(part: EventPart) -> dict[str, list[Any]]:
+    """Return the values of each covariate that has levels, in the model's order."""
+    order = {
+        factor.name: factor.state["levels"]
+        for factor in part.coding.factors
+        if isinstance(factor, Categorical) and isinstance(factor.inputs[0], ast.Name)
+    }
+    levels = {}
+    for name, column in part.covariates.items():
+        if name in order or column.dtype != float:
+            seen = {label(value): value for value in column.drop_duplicates().tolist()}
+            levels[name] = [
+                seen[key] for key in order.get(name, sorted(seen)) if key in seen
+            ]
+    return levels
+
+
+def circular_periods(part: EventPart) -> dict[str, tuple[float, float]]:
+    """Return the bounds of the covariates that are circular."""
+    return circular_columns([factor.expression for factor in part.coding.factors])
+
+
+def warn_if_extrapolated(part: EventPart) -> None:
+    """Warn of covariates beyond the range that their coding was fitted to."""
+    part.values  # noqa: B018  (splines and factors refuse such values)
+    assert part.fitted_covariates is not None
+    for name, fitted in part.fitted_covariates.items():
+        if fitted.dtype != float or name in circular_periods(part):
+            continue
+        if n_outside := (
+            ~part.covariates[name].between(fitted.min(), fitted.max())
+        ).sum():
+            warn(
+                f"{n_outside} {part.name!r} events have {name} outside the fitted range, "
+                f"{fitted.min():g} to {fitted.max():g}. Their responses are extrapolated."
+            )
+
+
+def _in_factors(part: EventPart) -> list[str]:
+    """Return the covariates that have no mean to be held at."""
+    factors = [item for item in part.coding.factors if isinstance(item, Categorical)]
+    return [*factor_levels(part), *(name for item in factors for name in item.columns)]
+
+
+def _checked(part: EventPart, name: str, given: Any) -> list[Any]:
+    """Return the requested values of one covariate, if the fit covers them."""
+    if name not in part.covariates:
+        raise ValueError(
+            unknown_name(f"predictor of {part.name!r} called", name, part.covariates)
+        )
+    wanted = [given] if np.isscalar(given) or np.ndim(given) == 0 else list(given)
+    if not wanted or len({label(value) for value in wanted}) < len(wanted):
+        raise ValueError(
+            f"Give each value of {name} once, and at least one; got {given}."
+        )
+    if (levels := factor_levels(part).get(name)) is not None:
+        known = {label(level): level for level in levels}
+        if isinstance(levels[0], bool):
+            known |= {label(int(level)): level for level in levels}
+        for value in wanted:
+            if label(value) not in known:
+                raise ValueError(
+                    f"{name} has no level {label(value)!r}. The fitted levels are "
+                    f"{listing(map(label, levels))}."
+                )
+        return [known[label(value)] for value in wanted]
+    low, high = part.covariates[name].min(), part.covariates[name].max()
+    slack = np.inf if name in circular_periods(part) else 1e-9 * (high - low)
+    for value in wanted:
+        number = as_number(value)
+        if (
+            number is None
+            or not np.isfinite(number)
+            or not low - slack <= number <= high + slack
+        ):
+            raise ValueError(
+                f"{name}={label(value)} is outside the fitted range, {low:g} to "
+                f"{high:g}, where the fit says nothing. Choose values inside it."
+            )
+    return [as_number(value) for value in wanted]
+
+
+def _average(
+    part: EventPart,
+    item: Product,
+    grid: Mapping[str, np.ndarray],
+    others: pd.DataFrame,
+    n_points: int,
+) -> np.ndarray:
+    """Average one product's columns over the events, at each point of the grid."""
+    coding, fitted = part.coding, as_columns(part.covariates)
+    needed = {name for index, _ in item for name in coding.factors[index].columns}
+    free = [name for name in others if name in needed]
+    cases, weights = {}, np.ones(1)
+    if free:
+        counts = others[free].value_counts(sort=False)
+        counts = counts[counts > 0]
+        cases, weights = (
+            as_columns(counts.index.to_frame()),
+            counts.to_numpy() / len(others),
+        )
+    n_distinct = n_points if needed & grid.keys() else 1
+    step = max(_BATCH // (len(weights) * len(part.names)), 1)
+    rows = []
+    for first in range(0, n_distinct, step):
+        count = min(step, n_distinct - first)
+        data = {
+            k: np.repeat(v[first : first + count], len(weights))
+            for k, v in grid.items()
+        }
+        data |= {name: np.tile(values, count) for name, values in cases.items()}
+        matrix = coding.matrix(item, data, count * len(weights), fitted)
+        rows.append(weights @ matrix.reshape(count, len(weights), -1))
+    return np.repeat(np.concatenate(rows), n_points // n_distinct, axis=0)

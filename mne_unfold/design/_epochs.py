@@ -1,0 +1,149 @@
+"""Epochs as a recording in which they lie end to end."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._utils._messages import check_option, unknown_name
+from ..engine._samples import Channels
+from ..events._recording import check_real
+from ._binding import bind_events, event_types, make_window, naming, select_rows
+from ._coding import ParsedFormula
+from ._covariates import MISSING_POLICIES
+from ._layout import Layout
+from ._model import Event, check_model
+from ._scene import plain_options
+from ._timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class EpochChannels:
+    """Channels of epochs as the engine's `Samples`."""
+
+    data: np.ndarray  # (epochs, channels, times)
+    rows: list[int]
+
+    @classmethod
+    def of(cls, epochs: mne.BaseEpochs, names: list[str]) -> "EpochChannels":
+        """Read the named channels of loaded epochs."""
+        for name in names:
+            if name not in epochs.ch_names:
+                raise ValueError(unknown_name("channel", name, epochs.ch_names))
+        data = epochs.get_data(copy=False, verbose=False)
+        check_real(data)
+        return cls(data, [epochs.ch_names.index(name) for name in names])
+
+    @property
+    def n_channels(self) -> int:
+        """The number of channels."""
+        return len(self.rows)
+
+    @property
+    def pieces(self) -> np.ndarray:
+        """The one range that holds all epochs."""
+        return np.array([[0, self.data.shape[0] * self.data.shape[2]]])
+
+    def read(self, start: int, stop: int) -> Channels:
+        """Return the data in a range."""
+        first, skip = divmod(start, self.data.shape[2])
+        epochs = self.data[first : -(-stop // self.data.shape[2])]
+        return [epochs[:, row].ravel()[skip : skip + stop - start] for row in self.rows]
+
+
+def loaded_epochs(epochs: Any) -> mne.BaseEpochs:
+    """Return epochs with their data loaded, leaving the caller's as they are."""
+    if not isinstance(epochs, mne.BaseEpochs):
+        raise TypeError(
+            f"epochs must be mne.Epochs, got {type(epochs).__name__}. For a continuous "
+            "recording, use fit_raw."
+        )
+    loaded = epochs if epochs.preload else epochs.copy().load_data()
+    if not len(loaded):
+        raise ValueError(
+            "All epochs were dropped. See epochs.drop_log for the reasons."
+        )
+    return loaded
+
+
+def lay_out_epochs(
+    epochs: mne.BaseEpochs, model: Any, missing: str, random_state: Any
+) -> Layout:
+    """Return the mass-univariate layout of a formula or a model on loaded epochs."""
+    check_option("missing", missing, MISSING_POLICIES)
+    table, sfreq, n_times = (
+        _table(epochs),
+        float(epochs.info["sfreq"]),
+        len(epochs.times),
+    )
+    if isinstance(model, str | Event):
+        types = tuple(table["description"].unique())
+        entry = Event(model) if isinstance(model, str) else model
+        name = types[0] if len(types) == 1 else "epochs"
+        model = {name: replace(entry, types=entry.types or types)}
+    first_lag = round(epochs.times[0] * sfreq)
+    shift = float(epochs.times[0] - first_lag / sfreq)
+    shift = shift if abs(shift * sfreq) > 1e-4 else 0.0
+    tmin, tmax = first_lag / sfreq, (first_lag + n_times - 1) / sfreq
+    positions = np.arange(len(epochs)) * n_times - first_lag
+    rng, parts = np.random.default_rng(random_state), []
+    for name, item in check_model(model).items():
+        with naming(name):
+            if not isinstance(item, Event):
+                raise ValueError(
+                    "a Signal needs the continuous recording. Use fit_raw."
+                )
+            window = make_window(item, tmin, tmax, sfreq, n_times * len(epochs))
+            if window.first_lag < first_lag or window.lags[-1] >= first_lag + n_times:
+                raise ValueError(
+                    f"its window ({item.tmin} to {item.tmax} s) leaves the epochs, which "
+                    f"run from {tmin:g} to {tmax:g} s. Shorten it."
+                )
+            formula = ParsedFormula(item.formula, item.functions or {})
+            types = event_types(name, item)
+            events = table.iloc[select_rows(table, types)]
+            parts.append(
+                bind_events(
+                    name, window, types, formula, events, positions, missing, rng
+                )
+            )
+    total = len(epochs) * n_times
+    options = {
+        "tmin": tmin,
+        "tmax": tmax,
+        "missing": missing,
+        "random_state": random_state,
+    }
+    return Layout(
+        parts,
+        table,
+        positions,
+        sfreq,
+        Timeline((total,), np.array([0, total]), gap=0),
+        lost={},
+        options=plain_options(
+            {**options, "reject": None, "flat": None, "reject_by_annotation": True}
+        ),
+        deconvolve=False,
+        from_epochs=True,
+        time_shift=shift,
+    )
+
+
+def _table(epochs: mne.BaseEpochs) -> pd.DataFrame:
+    names = {code: name for name, code in reversed(epochs.event_id.items())}
+    table = pd.DataFrame(
+        {
+            "onset": epochs.events[:, 0] / epochs.info["sfreq"],
+            "duration": 0.0,
+            "description": "",
+        }
+    )
+    if epochs.metadata is not None:
+        table = table.assign(
+            **epochs.metadata.rename(columns=str).reset_index(drop=True)
+        )
+    table["description"] = [names[code] for code in epochs.events[:, 2]]
+    return table

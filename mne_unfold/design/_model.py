@@ -1,0 +1,122 @@
+"""What a user writes down as a model."""
+
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils._messages import listing
+from ..events._values import label
+from ._expression import BUILT_IN
+from ._time_bases import TimeBasis
+
+
+@dataclass(frozen=True)
+class Event:
+    """The model of one event type.
+
+    Parameters
+    ----------
+    formula : str
+        The predictors of its response, such as ``"1 + cat(side) + spl(size, 5)"``.
+    types : sequence of str | None
+        The descriptions to pool under this name. By default, the name in the model
+        selects the events.
+    tmin, tmax : float | None
+        Its own window, in seconds. By default, that of the fit.
+    basis : SplineBasis | FourierBasis | KernelBasis | None
+        Its time basis. None is one coefficient per lag.
+    functions : dict | None
+        Your own formula functions, by name. Each takes arrays with one value per
+        event, and returns one value or one row per event.
+    """
+
+    formula: str = "1"
+    _: KW_ONLY
+    types: Sequence[str | int] | str | int | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+    basis: TimeBasis | None = None
+    functions: Mapping[str, Callable[..., Any]] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.formula, str):
+            raise TypeError(f"formula must be text, such as '1', got {self.formula!r}.")
+        _check_basis(self.basis)
+        if self.types is not None:
+            given: Any = [self.types] if np.isscalar(self.types) else self.types
+            object.__setattr__(self, "types", tuple(label(item) for item in given))
+            if not self.types:
+                raise ValueError("types is empty. List the descriptions to pool.")
+        for name, function in (self.functions or {}).items():
+            if not callable(function) or not name.isidentifier() or name in BUILT_IN:
+                raise ValueError(
+                    f"functions has {name!r}: {function!r}. It must map plain names "
+                    f"other than {listing(BUILT_IN, 8)} to functions."
+                )
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A time-continuous predictor, whose result is a temporal response function.
+
+    Parameters
+    ----------
+    source : str | array
+        The name of a channel, which is then left out of the default picks, or one
+        value per sample. For several runs, one array for all or a list of arrays.
+    tmin, tmax : float | None
+        Its own window, in seconds. By default, that of the fit.
+    basis : SplineBasis | FourierBasis | KernelBasis | None
+        Its time basis. None is one coefficient per lag.
+    """
+
+    source: str | ArrayLike = field(repr=False)
+    _: KW_ONLY
+    tmin: float | None = None
+    tmax: float | None = None
+    basis: TimeBasis | None = None
+
+    def __post_init__(self) -> None:
+        _check_basis(self.basis)
+
+
+Model = Mapping[Any, str | Event | Signal]
+
+
+def check_model(model: Any) -> dict[str, Event | Signal]:
+    """Return a model with text for names and an Event for each formula."""
+    if not isinstance(model, Mapping):
+        raise TypeError(
+            "model must be a dict from event names to formulas, such as "
+            f"{{'stimulus': '1 + cat(side)', 'button': '1'}}, got {model!r}."
+        )
+    if not model:
+        raise ValueError("The model is empty. Add an event, as in {'stimulus': '1'}.")
+    checked: dict[str, Event | Signal] = {}
+    for name, entry in model.items():
+        if not isinstance(name, str | numbers.Real):
+            raise TypeError(
+                f"The model has the name {name!r}, but names are text or integers. To "
+                "pool descriptions, write {'name': Event(formula, types=[...])}."
+            )
+        if not isinstance(entry, str | Event | Signal):
+            raise TypeError(
+                f"model[{name!r}] must be a formula such as '1', an Event or a Signal, "
+                f"got {entry!r}."
+            )
+        if label(name) in checked:
+            raise ValueError(f"The model names {label(name)!r} twice. Keep one.")
+        checked[label(name)] = Event(entry) if isinstance(entry, str) else entry
+    return checked
+
+
+def _check_basis(basis: Any) -> None:
+    if not isinstance(basis, TimeBasis | None):
+        raise TypeError(
+            "basis must be SplineBasis(n), FourierBasis(n), KernelBasis(...) or None, "
+            f"got {basis!r}."
+        )

@@ -1,0 +1,168 @@
+"""The entries of a model once they are bound to a recording."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils._resources import require_memory
+from ..engine import _spans
+from ..engine._blocks import EventBlock, Shape, SignalBlock
+from ._coding import Coding
+from ._factors import as_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The lags of a response, in samples, and the basis over them."""
+
+    first_lag: int
+    n_lags: int
+    basis: np.ndarray | None = None
+    basis_name: str | None = None
+
+    @property
+    def lags(self) -> np.ndarray:
+        """All lags."""
+        return self.first_lag + np.arange(self.n_lags)
+
+    def shape(self, n_columns: int) -> Shape:
+        """Return the size of a block with this window."""
+        n_functions = self.n_lags if self.basis is None else self.basis.shape[1]
+        return Shape(n_columns, self.n_lags, n_functions)
+
+    def to_lags(self, coefs: np.ndarray) -> np.ndarray:
+        """Turn (..., functions, channels) into (..., lags, channels)."""
+        return coefs if self.basis is None else self.basis @ coefs
+
+    def around(self, onsets: np.ndarray) -> np.ndarray:
+        """Return the [start, stop) pair for each onset."""
+        return onsets[:, None] + self.first_lag + np.array([0, self.n_lags])
+
+
+@dataclass(frozen=True, eq=False)
+class EventPart:
+    """The events of one type, in order of time."""
+
+    name: str
+    window: Window
+    types: tuple[str, ...]
+    coding: Coding
+    covariates: pd.DataFrame  # complete, and indexed by row of the event table
+    onsets: np.ndarray  # on the timeline's axis
+    dropped_onsets: np.ndarray  # of the events that lacked a covariate
+    n_missing: dict[str, int]
+    fitted_covariates: pd.DataFrame | None = None  # if the coding was learned elsewhere
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each coefficient."""
+        return self.coding.names
+
+    @property
+    def keys(self) -> list[str]:
+        """The key of each coefficient."""
+        return [f"{self.name}/{name}" for name in self.names]
+
+    @property
+    def term_columns(self) -> dict[str, range]:
+        """The coefficients of each term."""
+        return self.coding.term_columns
+
+    @property
+    def windows(self) -> np.ndarray:
+        """The [start, stop) pair of each event."""
+        return self.window.around(self.onsets)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """The design matrix."""
+        shape = len(self.onsets), len(self.names)
+        require_memory(
+            24.0 * shape[0] * shape[1],
+            f"A design matrix of {shape[0]:,} events by {shape[1]:,} columns",
+            "Use fewer splines or levels.",
+        )
+        if not shape[0]:
+            return np.zeros(shape)
+        data = as_columns(self.covariates)
+        fitted = (
+            None
+            if self.fitted_covariates is None
+            else as_columns(self.fitted_covariates)
+        )
+        return np.hstack(
+            [
+                self.coding.matrix(item, data, shape[0], fitted)
+                for item in self.coding.products()
+            ]
+        )
+
+    def without_events(self) -> "EventPart":
+        """Return the part for a recording that has none of these events."""
+        none = self.onsets[:0]
+        return replace(
+            self,
+            covariates=self.covariates[:0],
+            onsets=none,
+            dropped_onsets=none,
+            n_missing={},
+        )
+
+    def term_key(self, term: str) -> str:
+        """Return the key of a term."""
+        return f"{self.name}/{term}"
+
+    def block(self) -> EventBlock:
+        """Return the engine's form."""
+        starts = self.onsets + self.window.first_lag
+        return EventBlock(self.values, self.window.n_lags, self.window.basis, starts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "values"}
+
+
+@dataclass(frozen=True, eq=False)
+class SignalPart:
+    """A continuous predictor."""
+
+    name: str
+    window: Window
+    channel: str | None
+    signal: np.ndarray  # on the timeline's axis
+    gaps: _spans.Spans  # missing values that were dropped; they are zero in ``signal``
+    n_missing: dict[str, int]
+
+    @property
+    def names(self) -> list[str]:
+        """The name of its one coefficient."""
+        return [self.name]
+
+    keys = names
+
+    @property
+    def term_columns(self) -> dict[str, range]:
+        """The coefficient of its one term."""
+        return {self.name: range(1)}
+
+    @property
+    def undetermined(self) -> _spans.Spans:
+        """The samples whose prediction depends on a missing value."""
+        reach = self.window.first_lag + np.array([0, self.window.n_lags - 1])
+        return _spans.merge(self.gaps + reach)
+
+    def term_key(self, term: str) -> str:
+        """Return the key of a term."""
+        return term
+
+    def block(self) -> SignalBlock:
+        """Return the engine's form."""
+        window = self.window
+        return SignalBlock(
+            self.signal[:, None], window.n_lags, window.basis, window.first_lag
+        )
+
+
+Part = EventPart | SignalPart

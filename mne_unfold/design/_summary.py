@@ -1,0 +1,84 @@
+"""Accounts of a design: data used and lost, and collinearity."""
+
+import numpy as np
+import pandas as pd
+
+from ..engine import _spans
+from ..engine._least_squares import decompose
+from ._coding import INTERCEPT
+from ._layout import CAUSES, Layout
+from ._parts import EventPart, Part
+
+
+def summarize(layout: Layout) -> pd.DataFrame:
+    """Return the table of `Design.summary`."""
+    windows = [part.windows for part in layout.event_parts]
+    ends = np.sort(np.concatenate([_spans.merge(), *windows]), axis=0)
+    # With starts and stops sorted apart, a start before the previous stop is overlap.
+    overlapped = _spans.merge(np.column_stack([ends[1:, 0], ends[:-1, 1]]))
+    rows = {part.name: _account(layout, part, overlapped) for part in layout.parts}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("event")
+
+
+def describe_model(layout: Layout) -> pd.DataFrame:
+    """Return one line per entry of the model, for reprs and reports."""
+    rows = {}
+    for part in layout.parts:
+        times = layout.times(part)
+        rows[part.name] = {
+            "formula": part.coding.text if isinstance(part, EventPart) else "Signal",
+            "events": layout.used(part).sum() if isinstance(part, EventPart) else "",
+            "window (s)": f"{times[0]:.4g} to {times[-1]:.4g}",
+            "time basis": part.window.basis_name or f"{len(times)} lags",
+            "coefficients": len(part.names),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def variance_inflation(layout: Layout) -> pd.Series:
+    """Return the series of `Design.vif`."""
+    factors: dict[str, float] = {}
+    for part in layout.event_parts:
+        values, keys = part.values[layout.used(part)], part.keys
+        if INTERCEPT in part.term_columns:
+            values, keys = values[:, 1:] - values[:, 1:].mean(axis=0), keys[1:]
+        if not keys:
+            continue
+        _, singular, directions = decompose(values)
+        null = singular <= 1e-10 * singular[0]
+        inflation = ((directions[~null] / singular[~null, None]) ** 2).sum(axis=0)
+        inflation[np.linalg.norm(directions[null], axis=0) > 1e-6] = np.inf
+        factors.update(zip(keys, inflation, strict=True))
+    return pd.Series(factors, name="vif", dtype=float)
+
+
+def _account(layout: Layout, part: Part, overlapped: _spans.Spans) -> dict[str, float]:
+    recorded = _spans.merge(layout.timeline.pieces)
+    wanted = kept = recorded
+    n_found = n_used = 0
+    n_imputed = (
+        0 if layout.options["missing"] == "drop" else sum(part.n_missing.values())
+    )
+    if isinstance(part, EventPart):
+        wanted = _spans.merge(part.windows, part.window.around(part.dropped_onsets))
+        used = layout.used(part)
+        kept = _spans.merge(part.windows[used])
+        n_found, n_used = len(used) + len(part.dropped_onsets), int(used.sum())
+    lost = {"edge": _spans.subtract(wanted, recorded)}
+    remaining = _spans.intersect(wanted, recorded)
+    for cause in CAUSES:
+        spans = layout.lost.get(cause, _spans.merge())
+        lost[cause] = _spans.intersect(remaining, spans)
+        remaining = _spans.subtract(remaining, spans)
+    lost["dropped"] = _spans.subtract(remaining, kept)
+    modelled = _spans.intersect(remaining, kept)
+    n_modelled = _spans.size(modelled)
+    n_overlapped = _spans.size(_spans.intersect(modelled, overlapped))
+    return {
+        "events_found": n_found,
+        "events_used": n_used,
+        "values_imputed": n_imputed,
+        "seconds_modelled": n_modelled / layout.sfreq,
+        **{f"lost_{cause}": _spans.size(s) / layout.sfreq for cause, s in lost.items()},
+        "share_overlapped": n_overlapped / n_modelled if n_modelled else np.nan,
+    }

@@ -1,0 +1,67 @@
+"""The engine's time axis: the recording, with a masked gap at every break."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..engine import _spans
+from ..engine._samples import Channels, Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Maps the samples of the joined runs to an axis where no response crosses a break."""
+
+    run_lengths: tuple[int, ...]
+    edges: np.ndarray  # 0, the first sample after each break or run, and the end
+    gap: int
+
+    @cached_property
+    def pieces(self) -> np.ndarray:
+        """The range of each unbroken stretch on the axis."""
+        shifts = self.gap * np.arange(len(self.edges) - 1)[:, None]
+        return np.column_stack([self.edges[:-1], self.edges[1:]]) + shifts
+
+    def to_axis(self, samples: np.ndarray, run: np.ndarray | None = None) -> np.ndarray:
+        """Place samples on the axis; one just past its run's end stays with that run."""
+        last = self.edges[-1] if run is None else np.cumsum(self.run_lengths)[run]
+        inside = np.minimum(samples, last - 1)
+        return samples + self.gap * (np.searchsorted(self.edges, inside, "right") - 1)
+
+    def to_recording(self, positions: np.ndarray) -> np.ndarray:
+        """Invert `to_axis`."""
+        piece = np.searchsorted(self.pieces[:, 0], positions, side="right") - 1
+        return positions - self.gap * piece
+
+    def spans_to_axis(self, spans: _spans.Spans) -> _spans.Spans:
+        """Place spans of samples on the axis."""
+        ends = self.to_axis(spans - [0, 1]) + np.array([0, 1])
+        return _spans.intersect(_spans.merge(ends), _spans.merge(self.pieces))
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Place one value per sample on the axis, with zeros in the gaps."""
+        return np.insert(values, np.repeat(self.edges[1:-1], self.gap), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class SamplesOnAxis:
+    """The channels of a recording, addressed by positions on a timeline."""
+
+    source: Samples
+    timeline: Timeline
+
+    @property
+    def n_channels(self) -> int:
+        """The number of channels."""
+        return self.source.n_channels
+
+    @property
+    def pieces(self) -> np.ndarray:
+        """The range of each unbroken stretch."""
+        return self.timeline.pieces
+
+    def read(self, start: int, stop: int) -> Channels:
+        """Return the data in a range inside one stretch."""
+        first = int(self.timeline.to_recording(np.array(start)))
+        return self.source.read(first, first + stop - start)

@@ -1,0 +1,227 @@
+"""The two kinds of column blocks in a time-expanded matrix.
+
+A block has ``n_columns`` predictors at ``n_lags`` lags, numbered from 0. Its methods
+work on that lag axis; a time basis is applied by the expansion that holds the block.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, sparse
+
+from . import _spans
+
+_TILE = 2**17  # values gathered at once, so that they stay in the cache
+_BATCH = 2**21  # values in a temporary array
+
+
+class Shape(NamedTuple):
+    """The size of a block, known before its values are."""
+
+    n_columns: int
+    n_lags: int
+    n_functions: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    values: np.ndarray  # (events or samples, columns)
+    n_lags: int
+    basis: np.ndarray | None  # (lags, functions); None is one function per lag
+
+    @property
+    def n_columns(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def n_functions(self) -> int:
+        return self.n_lags if self.basis is None else self.basis.shape[1]
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.n_columns, self.n_lags, self.n_functions)
+
+
+@dataclass(frozen=True, eq=False)
+class EventBlock(_Block):
+    """Events: row ``starts[i] + lag`` gains ``values[i]`` at that lag."""
+
+    starts: np.ndarray  # sorted
+
+    def covered(self) -> _spans.Spans:
+        """Return the samples inside a window."""
+        return _spans.merge(np.column_stack([self.starts, self.starts + self.n_lags]))
+
+    def restrict(self, usable: _spans.Spans) -> Self:
+        """Leave out the events that reach no usable sample."""
+        keep = _spans.count_between(usable, self.starts, self.starts + self.n_lags) > 0
+        return replace(self, starts=self.starts[keep], values=self.values[keep])
+
+    def squared(self) -> Self:
+        """Return the block whose entries are the squares of this one's."""
+        starts, first = np.unique(self.starts, return_index=True)
+        summed = np.add.reduceat(self.values, first) if len(first) else self.values
+        return replace(self, starts=starts, values=summed**2)
+
+    def count_entries(self, spans: _spans.Spans) -> int:
+        """Count the entries that the rows in ``spans`` hold."""
+        reached = _spans.count_between(spans, self.starts, self.starts + self.n_lags)
+        return int(reached.sum()) * self.n_columns
+
+    def rows(self, samples: np.ndarray) -> sparse.csr_array:
+        """Return the rows of the expanded block at the given samples."""
+        counts, events, lags = self._reaching(samples)
+        width = self.n_columns * self.n_lags
+        index = sparse.get_index_dtype(maxval=max(width, len(lags) * self.n_columns))
+        offsets = np.arange(0, width, self.n_lags, dtype=index)
+        return sparse.csr_array(
+            (
+                self.values[events].ravel(),
+                (lags.astype(index)[:, None] + offsets).ravel(),
+                np.r_[0, np.cumsum(counts * self.n_columns)].astype(index),
+            ),
+            shape=(len(samples), width),
+        )
+
+    def sum_rows(self, samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return ``weights.T @ rows(samples)`` as (weights, columns, lags)."""
+        total = np.zeros((weights.shape[1], self.n_columns, self.n_lags))
+        reach = np.diff(self._reaching_range(samples)).ravel()
+        cuts = np.flatnonzero(np.diff(np.cumsum(reach) // _BATCH)) + 1
+        for first, last in pairwise([0, *cuts, len(samples)]):
+            counts, events, lags = self._reaching(samples[first:last])
+            rows = np.repeat(np.arange(first, last), counts)
+            # A pass over all pairs per entry, or a small product per lag.
+            if total[..., 0].size * len(lags) < 1000 * self.n_lags:
+                for p, q in np.ndindex(total.shape[:2]):
+                    products = weights[rows, p] * self.values[events, q]
+                    total[p, q] += np.bincount(lags, products, self.n_lags)
+                continue
+            order = np.argsort(lags)
+            cuts_by_lag = np.searchsorted(lags[order], np.arange(1, self.n_lags))
+            for lag, at in enumerate(np.split(order, cuts_by_lag)):
+                total[..., lag] += weights[rows[at]].T @ self.values[events[at]]
+        return total
+
+    def correlate(self, data: np.ndarray, origin: int, out: np.ndarray) -> None:
+        """Add the block's X'y to ``out`` (columns, channels, lags).
+
+        ``data`` is C-contiguous, begins at sample ``origin``, and is padded with at
+        least ``n_lags - 1`` zeros on both sides.
+        """
+        n_channels, n_times = data.shape
+        n_windows = n_times - self.n_lags + 1
+        first, last = self.starts.searchsorted((origin, origin + n_windows))
+        windows = np.ndarray(
+            (n_windows, n_channels, self.n_lags),
+            buffer=data,
+            strides=(data.itemsize, *data.strides),
+        )
+        step = max(_TILE // (n_channels * self.n_lags), 8 * self.n_columns)
+        for begin in range(first, last, step):
+            tile = slice(begin, min(begin + step, last))
+            gathered = windows[self.starts[tile] - origin]
+            product = self.values[tile].T @ gathered.reshape(len(gathered), -1)
+            out += product.reshape(out.shape)
+
+    def convolve(self, responses: np.ndarray, origin: int, out: np.ndarray) -> None:
+        """Add X b to ``out``, which begins at ``origin``; b is (columns, channels, lags)."""
+        n_lags, n_times = self.n_lags, out.shape[1]
+        first, last = self.starts.searchsorted((origin - n_lags + 1, origin + n_times))
+        flat = responses.reshape(self.n_columns, -1)
+        step = max(_TILE // flat.shape[1], 2 * self.n_columns)
+        for begin in range(first, last, step):
+            tile = slice(begin, min(begin + step, last))
+            windows = (self.values[tile] @ flat).reshape(-1, len(out), n_lags)
+            starts = (self.starts[tile] - origin).tolist()
+            for at, window in zip(starts, windows, strict=True):
+                if 0 <= at <= n_times - n_lags:
+                    out[:, at : at + n_lags] += window
+                else:
+                    inside = window[:, max(-at, 0) : n_times - at]
+                    out[:, max(at, 0) : at + n_lags] += inside
+
+    def _reaching_range(self, samples: np.ndarray) -> np.ndarray:
+        limits = np.column_stack([samples - self.n_lags, samples])
+        return np.searchsorted(self.starts, limits, side="right")
+
+    def _reaching(self, samples: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return how many events reach each sample, which ones, and at what lag."""
+        ranges = self._reaching_range(samples)
+        counts = ranges[:, 1] - ranges[:, 0]
+        events = _spans.to_samples(ranges)
+        return counts, events, np.repeat(samples, counts) - self.starts[events]
+
+
+@dataclass(frozen=True, eq=False)
+class SignalBlock(_Block):
+    """One continuous predictor: an event at every sample, the first at ``start``."""
+
+    start: int
+
+    def covered(self) -> _spans.Spans:
+        """Return the samples that some lag of the signal reaches."""
+        return _spans.merge(
+            [self.start, self.start + len(self.values) + self.n_lags - 1]
+        )
+
+    def restrict(self, usable: _spans.Spans) -> Self:
+        """Zero the values that reach no usable sample."""
+        reaching = _spans.merge(usable - [self.n_lags - 1, 0])
+        keep = _spans.to_mask(reaching, self.start, self.start + len(self.values))
+        return self if keep.all() else replace(self, values=self.values * keep[:, None])
+
+    def squared(self) -> Self:
+        """Return the block whose entries are the squares of this one's."""
+        return replace(self, values=self.values**2)
+
+    def count_entries(self, spans: _spans.Spans) -> int:
+        """Count the entries that the rows in ``spans`` hold, at most."""
+        return _spans.size(spans) * self.n_lags
+
+    def rows(self, samples: np.ndarray) -> np.ndarray:
+        """Return the rows of the expanded block at the given samples."""
+        if not len(samples):
+            return np.zeros((0, self.n_lags))
+        first = int(samples.min())
+        signal = self._between(first - self.n_lags + 1, int(samples.max()) + 1)
+        return sliding_window_view(signal, self.n_lags)[:, ::-1][samples - first]
+
+    def sum_rows(self, samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return ``weights.T @ rows(samples)`` as (weights, 1, lags)."""
+        total = np.zeros((weights.shape[1], self.n_lags))
+        step = max(_BATCH // self.n_lags, 1)
+        for first in range(0, len(samples), step):
+            batch = slice(first, first + step)
+            total += weights[batch].T @ self.rows(samples[batch])
+        return total[:, None]
+
+    def correlate(self, data: np.ndarray, origin: int, out: np.ndarray) -> None:
+        """Add the block's X'y to ``out``, as `EventBlock.correlate` does."""
+        if self.n_lags == 1:
+            out[0, :, 0] += data @ self._between(origin, origin + data.shape[1])
+            return
+        n_fft = fft.next_fast_len(data.shape[1], real=True)
+        signal = self._between(origin, origin + data.shape[1] - self.n_lags + 1)
+        spectrum = fft.rfft(data, n_fft) * fft.rfft(signal, n_fft).conj()
+        out[0] += fft.irfft(spectrum, n_fft)[:, : self.n_lags]
+
+    def convolve(self, responses: np.ndarray, origin: int, out: np.ndarray) -> None:
+        """Add X b to ``out``, as `EventBlock.convolve` does."""
+        signal = self._between(origin - self.n_lags + 1, origin + out.shape[1])
+        n_fft = fft.next_fast_len(len(signal), real=True)
+        spectrum = fft.rfft(responses[0], n_fft) * fft.rfft(signal, n_fft)
+        out += fft.irfft(spectrum, n_fft)[:, self.n_lags - 1 : len(signal)]
+
+    def _between(self, start: int, stop: int) -> np.ndarray:
+        """Return the column of lag 0 between two samples."""
+        part = np.zeros(stop - start)
+        inside = self.values[max(start - self.start, 0) : max(stop - self.start, 0), 0]
+        part[max(self.start - start, 0) :][: len(inside)] = inside
+        return part
+
+
+Block = EventBlock | SignalBlock

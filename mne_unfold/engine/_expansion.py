@@ -1,0 +1,119 @@
+"""The time-expanded matrix X, described but not built."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from . import _spans
+from ._blocks import Block, Shape
+
+
+class Expansion:
+    """Blocks of columns side by side, with the rows that count.
+
+    Unknowns are ordered by block, then column, then lag or basis function. Arrays of
+    coefficients are (unknowns, channels).
+    """
+
+    def __init__(self, blocks: Iterable[Block], usable: _spans.Spans) -> None:
+        self.blocks = [block.restrict(usable) for block in blocks]
+        self.usable = usable
+        self.slices = _slices(b.n_columns * b.n_functions for b in self.blocks)
+        self.lag_slices = _slices(b.n_columns * b.n_lags for b in self.blocks)
+        self.column_slices = _slices(b.n_columns for b in self.blocks)
+        self.n_unknowns = self.slices[-1].stop
+        self.max_lags = max(block.n_lags for block in self.blocks)
+        self.has_basis = any(block.basis is not None for block in self.blocks)
+
+    @property
+    def shapes(self) -> list[Shape]:
+        """The size of each block."""
+        return [block.shape for block in self.blocks]
+
+    @cached_property
+    def covered(self) -> _spans.Spans:
+        """The samples inside a window, usable or not."""
+        return _spans.merge(*(block.covered() for block in self.blocks))
+
+    @cached_property
+    def modelled(self) -> _spans.Spans:
+        """The usable samples inside a window: the rows of the regression."""
+        return _spans.intersect(self.covered, self.usable)
+
+    def within(self, spans: _spans.Spans) -> "Expansion":
+        """Keep only the rows in ``spans``."""
+        return Expansion(self.blocks, _spans.intersect(self.usable, spans))
+
+    def without(self, spans: _spans.Spans) -> "Expansion":
+        """Leave out the rows in ``spans``."""
+        return Expansion(self.blocks, _spans.subtract(self.usable, spans))
+
+    def select_columns(self, keep: np.ndarray) -> "Expansion":
+        """Keep the columns marked in a boolean array over all blocks."""
+        blocks = [
+            replace(block, values=block.values[:, keep[columns]])
+            for block, columns in zip(self.blocks, self.column_slices, strict=True)
+            if keep[columns].any()
+        ]
+        return Expansion(blocks, self.usable)
+
+    def column_of_unknown(self) -> np.ndarray:
+        """Return for each unknown its column, counted over all blocks."""
+        widths = [b.n_functions for b in self.blocks for _ in range(b.n_columns)]
+        return np.repeat(np.arange(len(widths)), widths)
+
+    def split(self, coefs: np.ndarray) -> list[np.ndarray]:
+        """Return each block's part of ``coefs``, as (columns, functions, channels)."""
+        return [
+            coefs[part].reshape(block.n_columns, block.n_functions, -1)
+            for block, part in zip(self.blocks, self.slices, strict=True)
+        ]
+
+    def to_lags(self, coefs: np.ndarray) -> list[np.ndarray]:
+        """Return each block's responses, as (columns, lags, channels)."""
+        return [
+            part if block.basis is None else block.basis @ part
+            for block, part in zip(self.blocks, self.split(coefs), strict=True)
+        ]
+
+    def from_lags(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        """Apply the transpose of `to_lags`."""
+        return join(
+            part if block.basis is None else block.basis.T @ part
+            for block, part in zip(self.blocks, parts, strict=True)
+        )
+
+    def explicit(self, samples: np.ndarray) -> sparse.csr_array:
+        """Build the given rows of X, whether usable or not."""
+        parts = []
+        for block in self.blocks:
+            rows = sparse.csr_array(block.rows(samples))
+            if block.basis is not None:
+                rows = rows @ sparse.block_diag([block.basis] * block.n_columns, "csr")
+            parts.append(rows)
+        matrix = sparse.csr_array(sparse.hstack(parts, format="csr"))
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return matrix
+
+    def explicit_bytes(self) -> float:
+        """Estimate the memory that building all of X takes."""
+        return 36 * sum(
+            block.count_entries(self.modelled)
+            if block.basis is None
+            else _spans.size(block.covered()) * block.n_columns * block.n_functions
+            for block in self.blocks
+        )
+
+
+def join(parts: Iterable[np.ndarray]) -> np.ndarray:
+    """Stack the blocks' (columns, functions, channels) arrays as coefficients."""
+    return np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts])
+
+
+def _slices(sizes: Iterable[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]

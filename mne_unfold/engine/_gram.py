@@ -1,0 +1,168 @@
+"""G = X'X from the structure of X.
+
+With m the mask of usable samples and r(t) row t of X,
+``G[a + 1, b + 1] - G[a, b]`` is the sum over t of ``(m(t + 1) - m(t)) r(t)[a] r(t)[b]``
+for lags a and b. So G follows from its rows at lag 0 and the edges of the mask.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from . import _spans
+from ._blocks import Block, EventBlock
+from ._expansion import Expansion
+
+_BATCH = 2**22  # values in a temporary array
+
+
+def first_rows(expansion: Expansion, usable: _spans.Spans) -> list[np.ndarray]:
+    """Return the rows of G at lag 0: per block, (all columns, its columns, its lags)."""
+    blocks = expansion.blocks
+    parts: list[list[np.ndarray]] = [[] for _ in blocks]
+    for block in blocks:
+        if isinstance(block, EventBlock):
+            keep = _spans.contains(usable, block.starts)
+            starts, values = block.starts[keep], block.values[keep]
+            rows = [other.sum_rows(starts, values) for other in blocks]
+        else:
+            mask = _spans.to_mask(usable, block.start, block.start + len(block.values))
+            signal = block.values[:, 0] * mask
+            rows = [_correlate(other, signal, block.start)[None] for other in blocks]
+        for part, row in zip(parts, rows, strict=True):
+            part.append(row)
+    return [np.concatenate(part) for part in parts]
+
+
+def gram_matrix(expansion: Expansion) -> np.ndarray:
+    """Return G as a dense matrix."""
+    first = first_rows(expansion, expansion.usable)
+    top = np.concatenate([part.reshape(len(part), -1) for part in first], axis=1)
+    lag_zero = np.concatenate(
+        [
+            np.arange(part.start, part.stop, block.n_lags)
+            for block, part in zip(expansion.blocks, expansion.lag_slices, strict=True)
+        ]
+    )
+    edges = _Edges(expansion)
+    gram = np.zeros((expansion.n_unknowns, expansion.n_unknowns))
+    for index, block in enumerate(expansion.blocks):
+        unknowns = gram[expansion.slices[index]].reshape(
+            block.n_columns, block.n_functions, -1
+        )
+        step = max(_BATCH // (block.n_lags * top.shape[1]), 1)
+        for begin in range(0, block.n_columns, step):
+            columns = slice(begin, min(begin + step, block.n_columns))
+            shape = (columns.stop - begin, block.n_lags, top.shape[1])
+            strip = np.zeros(shape) if expansion.has_basis else unknowns[columns]
+            edges.add_to(strip, index, columns)
+            _accumulate(
+                strip,
+                top[expansion.column_slices[index]][columns],
+                first[index][:, columns].transpose(1, 2, 0),
+                lag_zero,
+            )
+            if expansion.has_basis:
+                unknowns[columns] = _project(strip, block, expansion)
+    return gram
+
+
+def lag_energy(expansion: Expansion) -> list[np.ndarray]:
+    """Return the diagonal of G on the lag axis: per block, (columns, lags)."""
+    start, stop = expansion.usable[0, 0], expansion.usable[-1, 1]
+    mask = _spans.to_mask(expansion.usable, start, stop)
+    energies = []
+    for block in expansion.blocks:
+        energy = _correlate(block.squared(), mask, start)
+        if not isinstance(block, EventBlock):
+            energy[energy < 1e-13 * energy.max()] = 0  # what the FFT leaves of a zero
+        energies.append(energy)
+    return energies
+
+
+def gram_diagonal(expansion: Expansion) -> np.ndarray:
+    """Return the diagonal of G."""
+    parts = []
+    for block, energy in zip(expansion.blocks, lag_energy(expansion), strict=True):
+        if block.basis is None:
+            parts.append(energy.ravel())
+            continue
+        for column in block.values.T:
+            alone = Expansion(
+                [replace(block, values=column[:, None])], expansion.usable
+            )
+            parts.append(gram_matrix(alone).diagonal())
+    diagonal = np.concatenate(parts)
+    return np.maximum(diagonal, 0)
+
+
+class _Edges:
+    """The rows of X at the edges of the mask."""
+
+    def __init__(self, expansion: Expansion) -> None:
+        samples = expansion.usable.ravel() - 1
+        signs = np.tile([1.0, -1.0], len(expansion.usable))
+        reached = _spans.contains(expansion.covered, samples)
+        self._samples, self._signs = samples[reached], signs[reached]
+        self._expansion = expansion
+
+    def add_to(self, strip: np.ndarray, index: int, columns: slice) -> None:
+        """Add the edge terms of some columns of one block to their rows of G."""
+        blocks, n_edges = self._expansion.blocks, len(self._samples)
+        block = replace(blocks[index], values=blocks[index].values[:, columns])
+        rows = strip.reshape(-1, strip.shape[2])
+        spans = np.column_stack([self._samples, self._samples + 1])
+        n_entries = sum(other.count_entries(spans) for other in blocks)
+        for batch in np.array_split(np.arange(n_edges), n_entries // _BATCH + 1):
+            samples = self._samples[batch]
+            left = (sparse.diags_array(self._signs[batch]) @ block.rows(samples)).T
+            if sparse.issparse(left):
+                if not left.nnz:
+                    continue
+                left = left.tocsr()
+            for other, part in zip(blocks, self._expansion.lag_slices, strict=True):
+                product = left @ other.rows(samples)
+                if sparse.issparse(product):
+                    product = product.tocoo()
+                    rows[:, part][product.coords] += product.data
+                else:
+                    rows[:, part] += product
+
+
+def _accumulate(
+    strip: np.ndarray, top: np.ndarray, side: np.ndarray, lag_zero: np.ndarray
+) -> None:
+    """Turn edge terms into rows of G by a running sum along the diagonals."""
+    current = top.copy()
+    for lag in range(strip.shape[1]):
+        current[:, lag_zero] = side[:, lag]
+        following = np.empty_like(current)
+        np.add(current[:, :-1], strip[:, lag, :-1], out=following[:, 1:])
+        strip[:, lag] = current
+        current = following
+
+
+def _project(strip: np.ndarray, block: Block, expansion: Expansion) -> np.ndarray:
+    """Apply the time bases to both sides of some rows of G."""
+    if block.basis is not None:
+        strip = block.basis.T @ strip
+    parts = []
+    for other, part in zip(expansion.blocks, expansion.lag_slices, strict=True):
+        piece = strip[..., part]
+        if other.basis is not None:
+            piece = piece.reshape(-1, other.n_lags) @ other.basis
+        parts.append(piece.reshape(*strip.shape[:2], -1))
+    return np.concatenate(parts, axis=2)
+
+
+def _correlate(block: Block, signal: np.ndarray, start: int) -> np.ndarray:
+    """Return one block's X'y, as (columns, lags), for a single series."""
+    out = np.zeros((block.n_columns, 1, block.n_lags))
+    pad, step = block.n_lags - 1, _BATCH // 16
+    for first in range(0, len(signal), step):
+        padded = np.pad(
+            signal[None, first : first + step].astype(float), [(0,), (pad,)]
+        )
+        block.correlate(padded, start + first - pad, out)
+    return out[:, 0]

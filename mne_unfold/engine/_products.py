@@ -1,0 +1,107 @@
+"""Products with X that run over the data: X'y, X b, and the residuals."""
+
+import threading
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from .._utils._progress import progress
+from .._utils._resources import thread_pool
+from . import _spans
+from ._blocks import Block
+from ._expansion import Expansion
+from ._samples import CHUNK_SAMPLES, Channels, Samples, chunks
+
+_BUFFER = 8 * CHUNK_SAMPLES + 2**15  # values; eight channels with their padding
+
+
+def correlate(expansion: Expansion, samples: Samples) -> np.ndarray:
+    """Return X'y over the usable samples, as (unknowns, channels)."""
+    sums = [
+        np.zeros((block.n_columns, samples.n_channels, block.n_lags))
+        for block in expansion.blocks
+    ]
+
+    pad = expansion.max_lags - 1
+    scratch = threading.local()  # fresh memory costs as much as the copy into it
+
+    def add(data: Channels, start: int, unusable: np.ndarray, channels: range) -> None:
+        n_times = len(data[0])
+        if not hasattr(scratch, "buffer"):
+            scratch.buffer = np.empty(max(_BUFFER, CHUNK_SAMPLES + 2 * pad))
+        padded = scratch.buffer[: len(channels) * (n_times + 2 * pad)].reshape(
+            len(channels), -1
+        )
+        padded[:, :pad] = padded[:, pad + n_times :] = 0
+        for row, channel in zip(padded, channels, strict=True):
+            row[pad : pad + n_times] = data[channel]
+        if len(unusable):
+            padded[:, pad + unusable] = 0
+        with np.errstate(invalid="ignore"):  # the caller looks for NaN
+            for block, out in zip(expansion.blocks, sums, strict=True):
+                block.correlate(
+                    padded, start - pad, out[:, channels.start : channels.stop]
+                )
+
+    with thread_pool() as run:
+        for start, stop in progress(chunks(samples, expansion.modelled), "Reading"):
+            unusable = np.flatnonzero(~_spans.to_mask(expansion.usable, start, stop))
+            # Tasks fit in the cache, and are the same for any number of threads.
+            n_channels = samples.n_channels
+            step = min(max(_BUFFER // (stop - start + 2 * pad), 1), -(-n_channels // 2))
+            tasks = [
+                range(at, min(at + step, n_channels))
+                for at in range(0, n_channels, step)
+            ]
+            run(partial(add, samples.read(start, stop), start, unusable), tasks)
+    with np.errstate(invalid="ignore"):
+        return expansion.from_lags([part.transpose(0, 2, 1) for part in sums])
+
+
+class Convolution:
+    """X b for any range of samples."""
+
+    def __init__(
+        self, blocks: Sequence[Block], responses: Sequence[np.ndarray]
+    ) -> None:
+        """Take each block's responses as (columns, lags, channels)."""
+        self.n_channels = responses[0].shape[2]
+        self._blocks = blocks
+        self._responses = [
+            np.ascontiguousarray(part.transpose(0, 2, 1)) for part in responses
+        ]
+
+    def add_to(self, out: np.ndarray, start: int) -> None:
+        """Add the prediction to (channels, samples) that begin at ``start``."""
+
+        def add(first: int) -> None:
+            part = out[:, first : first + step]
+            for block, responses in zip(self._blocks, self._responses, strict=True):
+                block.convolve(responses, start + first, part)
+
+        step = CHUNK_SAMPLES // 4
+        with thread_pool() as run:
+            run(add, range(0, out.shape[1], step))
+
+
+class Residuals:
+    """The data minus a prediction, as `Samples`."""
+
+    def __init__(
+        self, samples: Samples, blocks: Sequence[Block], responses: Sequence[np.ndarray]
+    ) -> None:
+        self.n_channels, self.pieces = samples.n_channels, samples.pieces
+        self._samples = samples
+        self._negated = Convolution(blocks, [-part for part in responses])
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """Return the residuals in a range inside one piece."""
+        return self.read_with_data(start, stop)[1]
+
+    def read_with_data(self, start: int, stop: int) -> tuple[Channels, np.ndarray]:
+        """Return the data and the residuals in a range inside one piece."""
+        data = self._samples.read(start, stop)
+        residuals = np.array(data, dtype=float, order="C")
+        self._negated.add_to(residuals, start)
+        return data, residuals

@@ -1,0 +1,161 @@
+"""Huber regression, with least absolute deviations as its limit.
+
+Reweighting would need a new G per channel and step. Instead the loss is minimised by
+L-BFGS with inv(G) as its starting curvature, so that one factorisation serves all
+channels and each step is one pass over the data.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils._progress import progress
+from . import _spans
+from ._least_squares import LeastSquares
+from ._problem import Problem
+from ._products import Residuals, correlate
+from ._systems import dots
+
+MAX_PASSES = 600
+_HUBER = 1.345  # robust standard deviations; 95% efficient under Gaussian noise
+_LAD = 0.01
+_MAD_TO_SD = 1 / 0.6744897501960817
+_SCALE_SAMPLES = 2**16
+_MEMORY = 8
+
+
+class _Evaluation(NamedTuple):
+    loss: np.ndarray
+    gradient: np.ndarray
+    inliers: np.ndarray  # share of samples within the threshold
+    power: np.ndarray  # mean square of the clipped residuals
+    scale: np.ndarray  # robust standard deviation of the residuals
+
+
+class _ClippedResiduals:
+    """The derivative of the loss as `Samples`; it sums the loss as it is read."""
+
+    def __init__(
+        self, residuals: Residuals, rows: _spans.Spans, threshold: np.ndarray
+    ) -> None:
+        self.n_channels, self.pieces = residuals.n_channels, residuals.pieces
+        self._residuals, self._rows, self._threshold = residuals, rows, threshold
+        self._stride = -(-_spans.size(rows) // _SCALE_SAMPLES)
+        self.sums = np.zeros((3, self.n_channels))  # loss, outliers, squares
+        self.subsample: list[np.ndarray] = []
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        data = self._residuals.read(start, stop)
+        modelled = _spans.to_mask(self._rows, start, stop)
+        self.subsample.append(
+            np.abs(data[:, np.flatnonzero(modelled)[:: self._stride]])
+        )
+        unmodelled = np.flatnonzero(~modelled)
+        for row, limit, sums in zip(data, self._threshold, self.sums.T, strict=True):
+            row[unmodelled] = 0
+            clipped = row.clip(-limit, limit)
+            squares = clipped @ clipped
+            sums += (
+                clipped @ row - squares / 2,
+                np.count_nonzero(clipped != row),
+                squares,
+            )
+            row[:] = clipped
+        return data
+
+
+class _Minimiser:
+    """Lowers each channel's loss, in the coordinates of a `LeastSquares`."""
+
+    def __init__(self, problem: Problem, solver: LeastSquares) -> None:
+        self._samples, self._solver = problem.samples, solver
+        self._n_rows = _spans.size(solver.expansion.modelled)
+        # Residuals this small are rounding error.
+        self.floor = (
+            1e-9 * np.sqrt(problem.energy / self._n_rows) + np.finfo(float).tiny ** 0.25
+        )
+        self._passes = progress(iter(range(1, 2 * MAX_PASSES)), "Robust fit")
+        self.n_passes = 0
+
+    def evaluate(self, coefs: np.ndarray, threshold: np.ndarray) -> _Evaluation:
+        self.n_passes = next(self._passes)
+        expansion = self._solver.expansion
+        residuals = Residuals(self._samples, expansion.blocks, expansion.to_lags(coefs))
+        clipped = _ClippedResiduals(residuals, expansion.modelled, threshold)
+        gradient = -correlate(expansion, clipped)
+        loss, outliers, squares = clipped.sums
+        scale = _MAD_TO_SD * np.median(np.hstack(clipped.subsample), axis=1)
+        inliers, power = 1 - outliers / self._n_rows, squares / self._n_rows
+        return _Evaluation(
+            loss, gradient, inliers, power, np.maximum(scale, self.floor)
+        )
+
+    def descend(
+        self, coefs: np.ndarray, threshold: np.ndarray, tolerance: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Get within ``tolerance`` standard errors of the minimum; return the scale too."""
+        state = self.evaluate(coefs, threshold)
+        history: deque[tuple[np.ndarray, np.ndarray, np.ndarray]] = deque(
+            maxlen=_MEMORY
+        )
+        length = np.ones(coefs.shape[1])
+        while self.n_passes < MAX_PASSES:
+            direction = self._direction(state, history)
+            slope = dots(state.gradient, direction)
+            variance = np.maximum(state.power, self.floor**2) / state.inliers.clip(1e-3)
+            active = -slope > tolerance**2 * len(coefs) * variance
+            if not active.any():
+                break
+            step = direction * length * active
+            trial = self.evaluate(coefs + step, threshold)
+            change = trial.gradient - state.gradient
+            curvature = dots(step, change)
+            inverse = np.divide(1, curvature, np.zeros_like(slope), where=curvature > 0)
+            history.append((step, change, inverse))
+            # The loss is convex, so a slope that still falls proves a gain that
+            # rounding would hide in the loss itself.
+            better = (trial.loss < state.loss) | (dots(trial.gradient, step) <= 0)
+            coefs = coefs + step * better
+            state = _Evaluation(
+                *(np.where(better, *pair) for pair in zip(trial, state, strict=True))
+            )
+            length = np.where(better, np.minimum(3 * length, 1), length / 3)
+        return coefs, state.scale
+
+    def _direction(self, state: _Evaluation, history: deque) -> np.ndarray:
+        direction, weights = -state.gradient, []
+        for step, change, inverse in reversed(history):
+            weights.append(inverse * dots(step, direction))
+            direction = direction - weights[-1] * change
+        direction = self._solver.system.solve(direction, 1e-6) / state.inliers.clip(
+            1e-3
+        )
+        for (step, change, inverse), weight in zip(
+            history, reversed(weights), strict=True
+        ):
+            direction += (weight - inverse * dots(change, direction)) * step
+        return direction
+
+
+def solve_robust(
+    problem: Problem, solver: LeastSquares, loss: str
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return the coefficients, each channel's robust noise level, and the passes."""
+    minimiser = _Minimiser(problem, solver)
+    coefs = solver.system.solve(solver.transform(problem.rhs))
+    scale = minimiser.evaluate(coefs, np.full(coefs.shape[1], np.inf)).scale
+    # The noise level is estimated anew as the artifacts lose their hold on the fit.
+    change, final = 1.0, 1e-4 if loss == "huber" else 0.02
+    while change > final and minimiser.n_passes < MAX_PASSES:
+        tolerance = min(max(change, final), 0.3)
+        coefs, new = minimiser.descend(coefs, _HUBER * scale, tolerance)
+        change, scale = max(np.abs(new / scale - 1).max(), tolerance / 100), new
+    stages = (
+        [(_HUBER, final)]
+        if loss == "huber"
+        else [(0.2, 0.1), (0.05, 0.05), (_LAD, final)]
+    )
+    for threshold, tolerance in stages:
+        coefs, _ = minimiser.descend(coefs, threshold * scale, tolerance)
+    return solver.restore(coefs), scale, minimiser.n_passes

@@ -1,0 +1,313 @@
+"""Solving (G + penalty) b = rhs, by Cholesky or by conjugate gradients."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from .._utils._progress import progress
+from .._utils._resources import fits_in_memory, require_memory, thread_pool
+from ._blocks import EventBlock, Shape
+from ._errors import NotConvergedError, SingularError
+from ._expansion import Expansion
+from ._gram import gram_matrix
+from ._penalty import NO_PENALTY, Penalty
+from ._toeplitz import GramOperator, Preconditioner, masked_rows
+
+TOLERANCE = 1e-10
+MAX_ITERATIONS = 3000
+_ALWAYS_CHOLESKY = 1500  # unknowns
+_LARGE_MATRIX = 4e8  # bytes
+_SINGULAR = 1e13  # condition number
+_CHANNELS_PER_TASK = 32
+
+REDUCE_MODEL = (
+    "Use fewer splines or predictors, a shorter window, a time basis, or a lower "
+    "sampling rate."
+)
+
+
+class NormalEquations:
+    """G in the form that suits its size, for any number of penalties."""
+
+    def __init__(
+        self, expansion: Expansion, method: str, n_channels: int, n_solves: int = 1
+    ) -> None:
+        self.expansion, self._n_solves = expansion, n_solves
+        self.may_fall_back = method == "auto"
+        self.method = _choose(expansion, n_channels, n_solves, method)
+
+    @cached_property
+    def operator(self) -> GramOperator:
+        """G as FFT products."""
+        return GramOperator(self.expansion)
+
+    @cached_property
+    def _kept_matrix(self) -> np.ndarray:
+        return gram_matrix(self.expansion)
+
+    def matrix(self) -> np.ndarray:
+        """Return a dense G that the caller may overwrite."""
+        if self._n_solves > 1 and self.method == "cholesky":
+            return self._kept_matrix.copy()
+        return gram_matrix(self.expansion)
+
+    def system(self, penalty: Penalty = NO_PENALTY) -> "System":
+        """Prepare to solve with a penalty."""
+        return System(self, penalty)
+
+
+class System:
+    """One linear system, which turns to Cholesky if it may and CG falls short."""
+
+    def __init__(self, equations: NormalEquations, penalty: Penalty) -> None:
+        self._equations, self._penalty = equations, penalty
+        self._solver: _Cholesky | _ConjugateGradients = (
+            _Cholesky if equations.method == "cholesky" else _ConjugateGradients
+        )(equations, penalty)
+
+    @property
+    def info(self) -> dict[str, str | int]:
+        """The method in use, and the iterations of its last solve."""
+        return {"method": self._solver.name, "n_iterations": self._solver.n_iterations}
+
+    def solve(self, rhs: np.ndarray, tolerance: float | None = None) -> np.ndarray:
+        """Return the solution for each column of ``rhs``."""
+        try:
+            return self._solver.solve(rhs, tolerance)
+        except NotConvergedError as error:
+            self._fall_back(error)
+            return self._solver.solve(rhs)
+
+    def diagnose(self, scale: np.ndarray | None = None) -> tuple[float, np.ndarray]:
+        """Check the rank; return the condition number and the weakest direction.
+
+        Both are estimates, for the unknowns multiplied by ``scale``.
+        """
+        size = self._equations.expansion.n_unknowns
+        scale = np.ones((size, 1)) if scale is None else scale[:, None]
+        probe = np.random.default_rng(0).standard_normal((size, 1))
+        try:
+            self._solver.check_rank(probe / scale, scale)
+        except (NotConvergedError, SingularError) as error:
+            self._fall_back(error)
+            return self.diagnose(scale[:, 0])
+        inverse, weakest = _power(
+            lambda x: scale * self.solve(scale * x, 1e-3), probe, 2
+        )
+        largest, _ = _power(
+            lambda x: self._solver.apply(x / scale) / scale, probe + 1, 4
+        )
+        if not largest * inverse < _SINGULAR:
+            raise SingularError(weakest / scale)
+        return largest * inverse, weakest / scale
+
+    def _fall_back(self, error: Exception) -> None:
+        shapes = self._equations.expansion.shapes
+        if (
+            isinstance(self._solver, _Cholesky)
+            or not self._equations.may_fall_back
+            or not fits_in_memory(_matrix_bytes(shapes))
+        ):
+            raise error
+        self._solver = _Cholesky(self._equations, self._penalty)
+
+
+class _Cholesky:
+    name = "cholesky"
+    n_iterations = 0
+
+    def __init__(self, equations: NormalEquations, penalty: Penalty) -> None:
+        self._equations, self._penalty = equations, penalty
+        self._factor = _factorize(self._matrix())
+
+    def _matrix(self) -> np.ndarray:
+        gram = self._equations.matrix()
+        self._penalty.add_to(self._equations.expansion, gram)
+        return gram
+
+    def solve(self, rhs: np.ndarray, tolerance: float | None = None) -> np.ndarray:
+        if self._factor is None:
+            raise SingularError(self._null_direction())
+        return linalg.cho_solve((self._factor, True), rhs, check_finite=False)
+
+    def apply(self, coefs: np.ndarray) -> np.ndarray:
+        half = linalg.blas.dtrmv(self._factor, coefs[:, 0], lower=1, trans=1)
+        return linalg.blas.dtrmv(self._factor, half, lower=1)[:, None]
+
+    def check_rank(self, probe: np.ndarray, scale: np.ndarray) -> None:
+        """Do nothing: a singular matrix fails in `solve`, or by its condition."""
+
+    def _null_direction(self) -> np.ndarray:
+        """Find a random null vector, by inverse iteration on a shifted matrix."""
+        gram = self._matrix()
+        diagonal = np.einsum("ii->i", gram)
+        weights = np.where(diagonal > 0, diagonal, diagonal.max() or 1)[:, None]
+        diagonal += 1e-9 * weights[:, 0]
+        factor = _factorize(gram)
+        probe = np.random.default_rng(0).standard_normal(weights.shape) / weights**0.5
+        if factor is None:
+            return probe
+        return _power(
+            lambda x: linalg.cho_solve((factor, True), weights * x), probe, 3
+        )[1]
+
+
+def _factorize(gram: np.ndarray) -> np.ndarray | None:
+    """Overwrite a matrix with its Cholesky factor; None if it has none."""
+    factor, failed = linalg.lapack.dpotrf(gram.T, lower=1, clean=0, overwrite_a=1)
+    return None if failed else factor
+
+
+class _ConjugateGradients:
+    name = "cg"
+
+    def __init__(self, equations: NormalEquations, penalty: Penalty) -> None:
+        self._operator, self._penalty = equations.operator, penalty
+        self._preconditioner = Preconditioner(self._operator, penalty)
+        self._tolerance = TOLERANCE
+        self.n_iterations = 0
+        # Past this, a factorisation would have been quicker.
+        can_factorize = equations.may_fall_back and fits_in_memory(
+            _matrix_bytes(equations.expansion.shapes)
+        )
+        patience = max(equations.expansion.n_unknowns**2 // 200_000, 60)
+        self._max_iterations = (
+            min(patience, MAX_ITERATIONS) if can_factorize else MAX_ITERATIONS
+        )
+
+    def apply(self, coefs: np.ndarray) -> np.ndarray:
+        product = self._operator @ coefs
+        self._penalty.apply(self._operator.expansion, coefs, product)
+        return product
+
+    def solve(self, rhs: np.ndarray, tolerance: float | None = None) -> np.ndarray:
+        n_tasks = 2 * -(-rhs.shape[1] // (2 * _CHANNELS_PER_TASK))
+        parts = np.array_split(rhs, min(n_tasks, rhs.shape[1]), axis=1)
+        with thread_pool() as run:
+            solved = run(lambda part: self._iterate(part, tolerance), parts)
+        self.n_iterations = max(count for _, count in solved)
+        return np.concatenate([solution for solution, _ in solved], axis=1)
+
+    def check_rank(self, probe: np.ndarray, scale: np.ndarray) -> None:
+        """See whether a known vector comes back: CG converges on singular G too."""
+        rhs = self.apply(probe)
+        for self._tolerance, accepted in (TOLERANCE, 1e-7), (1e-14, 1e-5):
+            error = self.solve(rhs) - probe
+            if np.abs(error * scale).max() < accepted:
+                return
+        raise SingularError(error)
+
+    def _iterate(
+        self, rhs: np.ndarray, tolerance: float | None
+    ) -> tuple[np.ndarray, int]:
+        size = np.abs(rhs).max(axis=0)
+        residual = rhs / np.where(size > 0, size, 1)
+        solution = np.zeros_like(residual)
+        direction = self._preconditioner @ residual
+        energy = dots(residual, direction)
+        target = (tolerance or self._tolerance) ** 2 * energy
+        steps = progress(iter(range(self._max_iterations)), "Conjugate gradients")
+        for iteration in steps:
+            active = energy > target
+            if not active.any():
+                return solution * size, iteration
+            product = self.apply(direction)
+            curvature = dots(direction, product)
+            if not (curvature[active] > 0).all():
+                raise SingularError(
+                    direction[:, [np.argmin(np.where(active, curvature, 1))]]
+                )
+            step = np.divide(energy, curvature, np.zeros_like(energy), where=active)
+            solution += step * direction
+            product *= step
+            residual -= product
+            preconditioned = self._preconditioner @ residual
+            previous, energy = energy, dots(residual, preconditioned)
+            direction *= np.divide(
+                energy, previous, np.zeros_like(energy), where=active
+            )
+            direction += preconditioned
+        raise NotConvergedError(
+            f"Conjugate gradients did not converge in {self._max_iterations} "
+            "iterations: the design is badly conditioned. Use solver='cholesky' if "
+            "memory allows, Ridge(), or a smaller model."
+        )
+
+
+def require_solver_memory(
+    shapes: Sequence[Shape], n_channels: int, method: str
+) -> None:
+    """Refuse a model that ``method`` cannot solve in the memory there is."""
+    n_unknowns = sum(shape.n_columns * shape.n_functions for shape in shapes)
+    n_lagged = sum(shape.n_columns * shape.n_lags for shape in shapes)
+    dense, iterative = _matrix_bytes(shapes), _operator_bytes(shapes, n_channels)
+    needed = {"auto": min(dense, iterative), "cg": iterative, "pinv": 4 * dense}
+    advice = REDUCE_MODEL
+    if method not in ("auto", "cg") and fits_in_memory(iterative):
+        advice = f"solver='auto' needs only {iterative / 1e9:,.2f} GB. Or: {advice}"
+    require_memory(
+        needed.get(method, dense) + 32 * n_lagged * n_channels,
+        f"A fit of {n_unknowns:,} unknowns and {n_channels} channels ({method})",
+        advice,
+    )
+
+
+def _matrix_bytes(shapes: Sequence[Shape]) -> float:
+    n_unknowns = sum(shape.n_columns * shape.n_functions for shape in shapes)
+    n_lagged = sum(shape.n_columns * shape.n_lags for shape in shapes)
+    widest = max(
+        max(shape.n_lags for shape in shapes), sum(s.n_columns for s in shapes)
+    )
+    return 8.0 * n_unknowns**2 + 24.0 * widest * n_lagged
+
+
+def _operator_bytes(shapes: Sequence[Shape], n_channels: int) -> float:
+    n_columns = sum(shape.n_columns for shape in shapes)
+    n_lags = max(shape.n_lags for shape in shapes)
+    return n_lags * n_columns * (56.0 * n_columns + 128.0 * min(n_channels, 128))
+
+
+def _choose(expansion: Expansion, n_channels: int, n_solves: int, method: str) -> str:
+    """Pick the quicker method among those that fit in memory."""
+    n, shapes = expansion.n_unknowns, expansion.shapes
+    dense = _matrix_bytes(shapes) * (2 if n_solves > 1 else 1)
+    small = n <= _ALWAYS_CHOLESKY and n_solves == 1
+    if method == "cholesky" or (method == "auto" and small and fits_in_memory(dense)):
+        return "cholesky"
+    masked = masked_rows(expansion)
+    entries = [block.count_entries(masked) for block in expansion.blocks]
+    stored = sum(
+        count
+        for count, block in zip(entries, expansion.blocks, strict=True)
+        if isinstance(block, EventBlock)
+    )
+    iterative = _operator_bytes(shapes, n_channels) + 12.0 * stored
+    if method == "auto" and fits_in_memory(dense):
+        # Rough seconds on two cores; only their ratio matters.
+        n_lagged = expansion.lag_slices[-1].stop
+        padded = expansion.column_slices[-1].stop * expansion.max_lags
+        cholesky = 1.5e-8 * n_lagged**2 + n_solves * 5e-12 * n**2 * (n + 6 * n_channels)
+        step = 1e-3 + (n_channels + 8) * (4e-8 * padded + 4e-10 * sum(entries))
+        quicker = cholesky < n_solves * 10 * step
+        if (quicker and dense < max(_LARGE_MATRIX, iterative)) or not fits_in_memory(
+            iterative
+        ):
+            return "cholesky"
+    require_memory(iterative, f"A fit of {n:,} unknowns with masks (cg)", REDUCE_MODEL)
+    return "cg"
+
+
+def _power(
+    apply: Callable[[np.ndarray], np.ndarray], vector: np.ndarray, n_steps: int
+) -> tuple[float, np.ndarray]:
+    """Estimate the largest eigenvalue and its vector by power iteration."""
+    for _ in range(n_steps):
+        vector = apply(vector / np.linalg.norm(vector))
+    return float(np.linalg.norm(vector)), vector
+
+
+def dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Return the inner product of each pair of columns."""
+    return np.einsum("ic,ic->c", left, right)

@@ -1,0 +1,192 @@
+"""Finding unusable samples by amplitude."""
+
+import numbers
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+from scipy.ndimage import maximum_filter1d
+
+from .._utils._messages import listing, warn
+from .._utils._progress import progress
+from ..engine import _spans
+from ..engine._samples import Samples, chunk_length, chunks
+from ._annotations import annotation_times, check_raw, segment_edges
+from ._recording import Recording
+
+Thresholds = Mapping[str, float] | None
+WINDOW, STEP = 2.0, 0.1  # seconds
+
+
+def annotate_peak_to_peak(
+    raw: BaseRaw,
+    reject: Thresholds,
+    flat: Thresholds = None,
+    *,
+    window: float = WINDOW,
+    step: float = STEP,
+) -> mne.Annotations:
+    """Find artifacts in continuous data by their peak-to-peak amplitude.
+
+    A window moves along the recording, and is marked as a whole if any good channel
+    passes a threshold in it. No window spans a break in time, and the last one before
+    a break or the end is aligned to it. NaN samples are passed over.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording. It is not changed, and need not be loaded.
+    reject : dict | None
+        The largest acceptable amplitude per channel type, in SI units, such as
+        ``dict(eeg=250e-6)``.
+    flat : dict | None
+        The smallest acceptable amplitude per channel type.
+    window : float
+        The length of the window, in seconds.
+    step : float
+        How far the window moves, in seconds.
+
+    Returns
+    -------
+    annotations : mne.Annotations
+        ``BAD_peak_to_peak`` and ``BAD_flat`` spans, on the time axis of
+        ``raw.annotations``.
+
+    Examples
+    --------
+    >>> bad = annotate_peak_to_peak(raw, dict(eeg=250e-6))  # doctest: +SKIP
+    >>> raw.annotations.append(bad.onset, bad.duration, bad.description)  # doctest: +SKIP
+    """
+    check_raw(raw)
+    if not reject and not flat:
+        raise ValueError("Give reject, flat or both, such as reject=dict(eeg=250e-6).")
+    edges = segment_edges(annotation_times(raw), raw.info["sfreq"], raw.n_times)
+    large, small = peak_to_peak_spans(Recording(raw), edges, reject, flat, window, step)
+    return to_annotations(raw, {"BAD_peak_to_peak": large, "BAD_flat": small})
+
+
+def to_annotations(raw: BaseRaw, spans: Mapping[str, _spans.Spans]) -> mne.Annotations:
+    """Turn spans of samples into annotations that line up with the recording's."""
+    times = np.concatenate(list(spans.values())) / raw.info["sfreq"]
+    return mne.Annotations(
+        times[:, 0] + raw.first_time,
+        times[:, 1] - times[:, 0],
+        [name for name, found in spans.items() for _ in found],
+        orig_time=raw.annotations.orig_time,
+    )
+
+
+def peak_to_peak_spans(
+    recording: Recording,
+    edges: np.ndarray,
+    reject: Thresholds,
+    flat: Thresholds,
+    window: float = WINDOW,
+    step: float = STEP,
+) -> tuple[_spans.Spans, _spans.Spans]:
+    """Return the samples in windows that are too large, and in those too flat."""
+    if not 0 < step <= window < np.inf:
+        raise ValueError(
+            f"Got window={window!r} and step={step!r}. Both are seconds above 0, and a "
+            "step longer than the window would leave samples unchecked."
+        )
+    upper = _per_channel("reject", reject, recording.info)
+    lower = _per_channel("flat", flat, recording.info)
+    names = list(upper | lower)
+    if not names:
+        return _spans.merge(), _spans.merge()
+    highest = np.array([[upper.get(name, np.inf)] for name in names])
+    lowest = np.array([[lower.get(name, -np.inf)] for name in names])
+    length = max(round(window * recording.sfreq), 2)
+    hop = max(round(step * recording.sfreq), 1)
+    samples = recording.channels(names)
+    large, small = [], []
+    batches = list(_batches(edges, length, hop, chunk_length(samples)))
+    for starts, size in progress(batches, "Finding artifacts"):
+        data = np.asarray(samples.read(starts[0], starts[-1] + size))
+        with np.errstate(invalid="ignore"):
+            amplitude = _window_maxima(data, size, hop) + _window_maxima(
+                -data, size, hop
+            )
+        amplitude[amplitude < 0] = np.nan  # nothing but NaN in the window
+        windows = np.column_stack([starts, starts + size])
+        large.append(_spans.merge(windows[(amplitude > highest).any(axis=0)]))
+        small.append(_spans.merge(windows[(amplitude < lowest).any(axis=0)]))
+    return _spans.merge(*large), _spans.merge(*small)
+
+
+def nonfinite_spans(samples: Samples, within: _spans.Spans) -> list[_spans.Spans]:
+    """Return for each channel its NaN and infinite samples among ``within``."""
+    found: list[list[_spans.Spans]] = [[] for _ in range(samples.n_channels)]
+    for start, stop in progress(chunks(samples, within), "Finding NaN"):
+        for spans, channel in zip(found, samples.read(start, stop), strict=True):
+            if not (finite := np.isfinite(channel)).all():
+                spans.append(_spans.from_mask(~finite, start))
+    return [
+        _spans.intersect(_spans.merge(*s), within) if s else _spans.merge()
+        for s in found
+    ]
+
+
+def _batches(
+    edges: np.ndarray, length: int, hop: int, chunk: int
+) -> Iterator[tuple[np.ndarray, int]]:
+    """Yield the starts of evenly spaced windows, and the size of these."""
+    # Batches overlap by a window, so they must be longer than one to stay linear.
+    per_batch = max(chunk, 2 * length) // hop
+    for first, last in pairwise(edges.tolist()):
+        size = min(length, last - first)
+        starts = np.arange(first, last - size + 1, hop)
+        for index in range(0, len(starts), per_batch):
+            yield starts[index : index + per_batch], size
+        if starts[-1] + size < last:
+            yield np.array([last - size]), size
+
+
+def _window_maxima(data: np.ndarray, size: int, hop: int) -> np.ndarray:
+    """Return the maximum of each window, from those of the steps that make it up."""
+    if np.isnan(data.sum()):
+        data = np.where(np.isnan(data), -np.inf, data)
+    n_windows = (data.shape[1] - size) // hop + 1
+    if n_windows == 1:
+        return data.max(axis=1, keepdims=True)
+    n_steps, rest = divmod(size, hop)
+    steps = np.maximum.reduceat(data, np.arange(0, data.shape[1], hop), axis=1)
+    maxima = maximum_filter1d(steps, n_steps, origin=-(n_steps // 2))[:, :n_windows]
+    if rest:
+        tails = (np.arange(n_windows) + n_steps) * hop
+        cuts = np.column_stack([tails, tails + rest]).ravel()[:-1]
+        maxima = np.maximum(maxima, np.maximum.reduceat(data, cuts, axis=1)[:, ::2])
+    return maxima
+
+
+def _per_channel(name: str, thresholds: Thresholds, info: mne.Info) -> dict[str, float]:
+    """Return the threshold of each good channel that has one."""
+    if thresholds is None:
+        return {}
+    if not isinstance(thresholds, Mapping):
+        raise TypeError(
+            f"{name} must map channel types to amplitudes, such as dict(eeg=250e-6), "
+            f"got {thresholds!r}."
+        )
+    types = info.get_channel_types()
+    for kind, value in thresholds.items():
+        if kind not in types:
+            raise ValueError(
+                f"{name} has a threshold for {kind!r}, but the recording's channel "
+                f"types are {listing(dict.fromkeys(types))}. Use one of these."
+            )
+        if not isinstance(value, numbers.Real) or not float(value) >= 0:
+            raise ValueError(f"{name}[{kind!r}] must be 0 or more, got {value!r}.")
+        if kind in ("eeg", "eog") and 1 <= float(value) < np.inf:
+            warn(
+                f"{name}[{kind!r}] is {value:g} volts. If you meant microvolts, write "
+                f"{value:g}e-6."
+            )
+    return {
+        channel: float(thresholds[kind])
+        for channel, kind in zip(info.ch_names, types, strict=True)
+        if kind in thresholds and channel not in info["bads"]
+    }

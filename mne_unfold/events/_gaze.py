@@ -1,0 +1,224 @@
+"""Covariates of saccades and fixations, from the gaze channels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from mne.io import BaseRaw
+from mne.io.constants import FIFF
+
+from .._utils._messages import listing, warn
+from ._annotations import annotation_times, check_raw, segment_edges, to_samples
+from ._table import check_inside, check_table, event_table, select_events
+
+_EYES = {-1: "left", 1: "right"}  # as MNE codes them in loc[3]; loc[4] has the axis
+_MAX_GAP = 0.02  # seconds from a saccade's end to the fixation that it leads to
+
+
+def add_gaze_covariates(
+    raw: BaseRaw,
+    table: pd.DataFrame | None = None,
+    *,
+    eye: str | None = None,
+    screen_size: Sequence[float] | None = None,
+    screen_distance: float | None = None,
+    screen_resolution: Sequence[int] | None = None,
+    saccade: str = "saccade",
+    fixation: str = "fixation",
+) -> pd.DataFrame:
+    """Give saccades and fixations their amplitude, direction and position.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        A recording with ``eyegaze`` channels in pixels from the top left, or in
+        radians. It is not changed.
+    table : pandas.DataFrame | None
+        Its events. By default, ``event_table(raw)``.
+    eye : "left" | "right" | None
+        Keep this eye's movements only. A binocular recording lists each once per eye,
+        and a fit must not count it twice. None keeps both.
+    screen_size : (float, float) | None
+        The width and height of the screen, in metres.
+    screen_distance : float | None
+        From the eyes to the screen's centre, in metres.
+    screen_resolution : (int, int) | None
+        The width and height in pixels. With all three, results are in degrees.
+    saccade, fixation : str
+        The descriptions of the two kinds of event.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        A copy with these columns, which are NaN where gaze was lost:
+
+        - both kinds: ``eye``;
+        - saccades: ``amplitude``, ``direction`` (0 to 360 degrees; 0 is rightward and
+          90 upward), ``x_start``, ``y_start``, ``x_end`` and ``y_end``;
+        - fixations: the mean position ``x`` and ``y``, and ``saccade_amplitude``,
+          ``saccade_direction`` and ``saccade_duration`` of the incoming saccade.
+
+        Positions are pixels as recorded, or degrees right of and above the centre.
+    """
+    check_raw(raw)
+    table = event_table(raw) if table is None else check_table(table)
+    channels, sfreq = _gaze_channels(raw), raw.info["sfreq"]
+    if eye is not None and eye not in channels:
+        raise ValueError(f"eye is {eye!r}, but the recording has {listing(channels)}.")
+    geometry = _geometry(screen_size, screen_distance, screen_resolution)
+    is_saccade, is_fixation = (
+        select_events(table, saccade),
+        select_events(table, fixation),
+    )
+    moves = is_saccade | is_fixation
+    check_inside(table["onset"].to_numpy()[moves], sfreq, raw.n_times)
+    eyes = _eye_of_events(table, moves, channels, eye)
+    first = to_samples(table["onset"], sfreq).clip(0, raw.n_times - 1)
+    # An event lasts through its last sample.
+    last = (to_samples(table["onset"] + table["duration"], sfreq) - 1).clip(
+        first, raw.n_times - 1
+    )
+    segment = np.searchsorted(
+        segment_edges(annotation_times(raw), sfreq, raw.n_times), first, "right"
+    )
+    found = []
+    for name in [eye] if eye else channels:
+        gaze = _Gaze(raw, channels[name], geometry)
+        saccades = np.flatnonzero(is_saccade & (eyes == name))
+        saccades = saccades[np.argsort(first[saccades], kind="stable")]
+        fixations = np.flatnonzero(is_fixation & (eyes == name))
+        moved = gaze.movements(first[saccades], last[saccades]).set_axis(saccades)
+        rested = gaze.positions(first[fixations], last[fixations]).set_axis(fixations)
+        before = np.r_[-1, saccades][np.searchsorted(first[saccades], first[fixations])]
+        incoming = moved.assign(duration=table["duration"]).reindex(before)
+        follows = (first[fixations] - last[before] <= _MAX_GAP * sfreq + 1) & (
+            segment[before] == segment[fixations]
+        )
+        for column in "amplitude", "direction", "duration":
+            rested[f"saccade_{column}"] = np.where(follows, incoming[column], np.nan)
+        found += [moved.assign(eye=name), rested.assign(eye=name)]
+    added = pd.concat(found)
+    if taken := [
+        column
+        for column in added
+        if column in table and table[column][moves].notna().any()
+    ]:
+        warn(f"Replacing the values of {listing(taken)} for saccades and fixations.")
+    for column in added:
+        values = added[column].reindex(table.index)
+        table[column] = (
+            values.where(moves, table[column]) if column in table else values
+        )
+    return table[~moves | (eyes == eye) | (eye is None)].reset_index(drop=True)
+
+
+class _Gaze:
+    """One eye's position, on the screen and as a direction if that is known."""
+
+    def __init__(self, raw: BaseRaw, names: list[str], geometry: Any) -> None:
+        self._data = raw.get_data(names, verbose=False)
+        self._geometry = geometry
+        unit = raw.info["chs"][raw.ch_names.index(names[0])]["unit"]
+        self._in_radians = unit == FIFF.FIFF_UNIT_RAD
+
+    def movements(self, first: np.ndarray, last: np.ndarray) -> pd.DataFrame:
+        start, end = self._data[:, first], self._data[:, last]
+        (x0, y0), (x1, y1) = self._report(start), self._report(end)
+        origin, target = self._on_plane(start), self._on_plane(end)
+        if origin is None or target is None:
+            amplitude, right, up = np.hypot(x1 - x0, y1 - y0), x1 - x0, y0 - y1
+        else:
+            a, b = (np.vstack([at, np.ones(len(first))]).T for at in (origin, target))
+            sine = np.linalg.norm(np.cross(a, b), axis=1)
+            amplitude = np.degrees(np.arctan2(sine, (a * b).sum(axis=1)))
+            right, up = target - origin
+        direction = np.degrees(np.arctan2(up, right)) % 360
+        ends = {"x_start": x0, "y_start": y0, "x_end": x1, "y_end": y1}
+        return pd.DataFrame({"amplitude": amplitude, "direction": direction, **ends})
+
+    def positions(self, first: np.ndarray, last: np.ndarray) -> pd.DataFrame:
+        seen = np.isfinite(self._data)
+        sums, counts = (
+            np.pad(np.cumsum(item, axis=1), [(0, 0), (1, 0)])
+            for item in (np.where(seen, self._data, 0), seen)
+        )
+        n_seen = counts[:, last + 1] - counts[:, first]
+        x, y = self._report(
+            (sums[:, last + 1] - sums[:, first]) / np.where(n_seen, n_seen, np.nan)
+        )
+        return pd.DataFrame({"x": x, "y": y})
+
+    def _on_plane(self, points: np.ndarray) -> np.ndarray | None:
+        """Return positions right of and above the centre, in viewing distances."""
+        if self._in_radians:
+            return np.tan(points)
+        if self._geometry is None:
+            return None
+        centre, per_pixel = self._geometry
+        return (points - centre) * per_pixel * [[1], [-1]]
+
+    def _report(self, points: np.ndarray) -> np.ndarray:
+        plane = self._on_plane(points)
+        return points if plane is None else np.degrees(np.arctan(plane))
+
+
+def _gaze_channels(raw: BaseRaw) -> dict[str, list[str]]:
+    """Return the names of each eye's x and y channels."""
+    by_place = {
+        (channel["loc"][3], channel["loc"][4]): channel["ch_name"]
+        for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
+        if kind == "eyegaze" and channel["coil_type"] == FIFF.FIFFV_COIL_EYETRACK_POS
+    }
+    channels = {
+        name: [by_place[code, -1], by_place[code, 1]]
+        for code, name in _EYES.items()
+        if (code, -1) in by_place and (code, 1) in by_place
+    }
+    if not channels:
+        raise ValueError(
+            f"None of the channels {listing(raw.ch_names, 8)} is marked as an eye's x and "
+            "y position. Mark them with "
+            "mne.preprocessing.eyetracking.set_channel_types_eyetrack."
+        )
+    return channels
+
+
+def _eye_of_events(
+    table: pd.DataFrame,
+    moves: np.ndarray,
+    channels: dict[str, list[str]],
+    eye: str | None,
+) -> np.ndarray:
+    default = eye or (next(iter(channels)) if len(channels) == 1 else "")
+    by_channel = {name: side for side, names in channels.items() for name in names}
+    eyes = []
+    for names in table.get("ch_names", [()] * len(table)):
+        sides = {
+            by_channel.get(n)
+            for n in (names if isinstance(names, tuple | list) else ())
+        } - {None}
+        eyes.append(sides.pop() if len(sides) == 1 else default)
+    if n_unknown := (np.array(eyes)[moves] == "").sum():
+        raise ValueError(
+            f"{n_unknown} saccades and fixations do not say which eye they belong to, and "
+            "the recording has both. Choose one with eye='left' or eye='right'."
+        )
+    return np.array(eyes)
+
+
+def _geometry(size: Any, distance: Any, resolution: Any) -> Any:
+    """Return the screen's centre in pixels, and a pixel's size in viewing distances."""
+    if size is None and distance is None and resolution is None:
+        return None
+    complete = np.shape(size) == np.shape(resolution) == (2,) and isinstance(
+        distance, int | float
+    )
+    if not complete or not (np.r_[size, distance, resolution] > 0).all():
+        raise ValueError(
+            "Degrees need screen_size=(width, height) and screen_distance in metres, and "
+            f"screen_resolution=(width, height) in pixels; got {size}, {distance} and "
+            f"{resolution}."
+        )
+    pixels = np.array(resolution, dtype=float)[:, None]
+    return pixels / 2, np.array(size)[:, None] / pixels / distance

@@ -1,0 +1,133 @@
+"""One or more runs as a single recording, loaded or not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+
+from .._utils._messages import listing, unknown_name
+from ..engine._samples import Channels
+from ._annotations import check_raw
+
+Runs: TypeAlias = BaseRaw | Sequence[BaseRaw]
+
+
+class Recording:
+    """Runs laid end to end. Channels are matched by name."""
+
+    def __init__(self, raw: Runs) -> None:
+        self.is_list = isinstance(raw, list | tuple)
+        self.runs: list[BaseRaw] = list(raw) if self.is_list else [raw]
+        if not self.runs:
+            raise ValueError("The list of runs is empty. Give at least one Raw.")
+        for run in self.runs:
+            check_raw(run)
+        self.info = self.runs[0].info
+        self.sfreq = float(self.info["sfreq"])
+        self.lengths = tuple(int(run.n_times) for run in self.runs)
+        self.offsets = np.cumsum([0, *self.lengths])
+        for index, run in enumerate(self.runs[1:], 1):
+            self._check_run(index, run)
+        if len(self.runs) > 1:
+            bads = {name for run in self.runs for name in run.info["bads"]}
+            self.info = self.info.copy()
+            self.info["bads"] = [name for name in self.info.ch_names if name in bads]
+
+    def channels(self, names: Sequence[str]) -> "RecordingChannels":
+        """Return a reader for the named channels."""
+        rows = [_rows(run.ch_names, names) for run in self.runs]
+        pieces = np.column_stack([self.offsets[:-1], self.offsets[1:]])
+        return RecordingChannels(self.runs, rows, pieces, len(names))
+
+    def _check_run(self, index: int, run: BaseRaw) -> None:
+        if run.info["sfreq"] != self.sfreq:
+            raise ValueError(
+                f"Run {index} is sampled at {run.info['sfreq']:g} Hz and run 0 at "
+                f"{self.sfreq:g} Hz. Resample them to one rate."
+            )
+        if differing := set(run.ch_names) ^ set(self.info.ch_names):
+            raise ValueError(
+                f"Runs 0 and {index} differ in the channels {listing(sorted(differing))}"
+                ". Give them the same ones, with mne.equalize_channels."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class RecordingChannels:
+    """Channels of a recording as the engine's `Samples`, one piece per run."""
+
+    runs: Sequence[BaseRaw]
+    rows: Sequence[np.ndarray]
+    pieces: np.ndarray
+    n_channels: int
+
+    def read(self, start: int, stop: int) -> Channels:
+        """Return the data in a range inside one run."""
+        index = int(np.searchsorted(self.pieces[:, 1], start, side="right"))
+        run, rows, offset = self.runs[index], self.rows[index], self.pieces[index, 0]
+        start, stop = int(start - offset), int(stop - offset)
+        # MNE's public readers all copy, which takes as long as the rest of a fit.
+        loaded = getattr(run, "_data", None) if run.preload else None
+        if isinstance(loaded, np.ndarray):
+            data: Channels = [loaded[row, start:stop] for row in rows.tolist()]
+        else:
+            data = run.get_data(rows, start, stop, verbose=False)
+        check_real(data[0])
+        return data
+
+
+def check_real(data: np.ndarray) -> None:
+    """Refuse complex data."""
+    if np.iscomplexobj(data):
+        raise TypeError(
+            "The data are complex. Fit their envelope (apply_hilbert with "
+            "envelope=True), or use fit_tfr."
+        )
+
+
+def pick_channels(
+    info: mne.Info, picks: Any, predictors: Sequence[str] = ()
+) -> list[str]:
+    """Return the names of the channels to fit; ``predictors`` only if asked for."""
+    types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    probe = mne.EvokedArray(np.zeros((len(types), 1)), info, verbose=False)
+    if picks is not None:
+        for pick in (
+            [picks] if isinstance(picks, str) else np.atleast_1d(picks).tolist()
+        ):
+            if isinstance(pick, str) and pick not in types:
+                try:
+                    probe.copy().pick(pick, verbose=False)
+                except ValueError:
+                    known = [*dict.fromkeys(types.values()), *types]
+                    message = unknown_name("channel or channel type", pick, known)
+                    if pick not in mne.io.get_channel_type_constants():
+                        raise ValueError(message) from None
+        return list(probe.pick(picks, verbose=False).ch_names)
+    try:
+        names = probe.pick("data", verbose=False).ch_names
+    except ValueError:  # there are none
+        names = []
+    for candidates in names, [name for name in types if types[name] != "stim"]:
+        if chosen := [name for name in candidates if name not in predictors]:
+            return chosen
+    raise ValueError(
+        f"There is no channel to fit: {listing(types)} are stim channels or predictors. "
+        "Name one with picks=."
+    )
+
+
+def pick_info(info: mne.Info, names: Sequence[str]) -> mne.Info:
+    """Return a copy of ``info`` with the named channels, in their order."""
+    return mne.pick_info(info, _rows(info.ch_names, names), verbose=False)
+
+
+def _rows(available: Sequence[str], names: Sequence[str]) -> np.ndarray:
+    position = {name: row for row, name in enumerate(available)}
+    for name in names:
+        if name not in position:
+            raise ValueError(unknown_name("channel", name, available))
+    return np.array([position[name] for name in names], dtype=int)

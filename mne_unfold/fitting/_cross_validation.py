@@ -1,0 +1,203 @@
+"""Judging a model by data that it has not seen."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from mne.utils import verbose
+
+from .._utils._messages import check_count
+from .._utils._progress import progress
+from .._utils._resources import use_threads
+from ..design._design import Design
+from ..design._estimability import check_has_data
+from ..design._folds import time_blocks
+from ..design._layout import Layout
+from ..design._model import Model
+from ..engine import _spans
+from ..engine._blocks import Block, EventBlock
+from ..engine._products import Residuals
+from ..engine._samples import Samples, chunks, window_batches
+from ..events._recording import Runs
+from ._fit import prepare
+from ._solve import check_request, good_channels, make_problem, screen, solve
+from ._solvers import Solver, check_solver
+
+
+class _Sums(NamedTuple):
+    """Per channel, over the held-out windows of one part."""
+
+    error: np.ndarray  # squared residuals
+    total: np.ndarray  # squared deviations from the mean of all windows
+    data_variance: np.ndarray  # within a window, on average
+    error_variance: np.ndarray
+
+
+@verbose
+def cross_validate(
+    raw: Runs,
+    model: Model | Design,
+    *,
+    n_folds: int = 5,
+    cut_at: str | int | None = None,
+    partial: bool = False,
+    picks: Any = None,
+    deconvolve: bool = True,
+    solver: Solver = "auto",
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Score a model on held-out blocks of time.
+
+    Each fold is fitted without its block, any cross-validated penalty included. Knots,
+    levels and imputed values are shared. The scores are over the events whose whole
+    window is usable and held out; for a :class:`Signal`, over all held-out samples.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw | list of mne.io.Raw
+        The recording or its runs.
+    model : dict | Design
+        As in :func:`fit_raw`.
+    n_folds : int
+        The number of contiguous blocks. They are cut at a break if one is near, or
+        else between events.
+    cut_at : str | int | None
+        Begin blocks only at events of this type.
+    partial : bool
+        Whether to refit without each term, for its partial R².
+    picks, deconvolve, solver, n_jobs, verbose
+        As in :func:`fit_raw`. Without deconvolution, each window is predicted by its
+        own event's response alone, as an average would.
+    **options
+        ``tmin``, ``tmax`` and the other arguments of :func:`make_design`.
+
+    Returns
+    -------
+    scores : pandas.DataFrame
+        ``fold``, ``event``, ``channel``, and ``r2`` (one minus squared error over
+        squared deviation from the mean), ``rov`` (the mean variance of a window minus
+        that of its residual, in squared SI units; Burns et al., 2013) and
+        ``rov_normalized`` (that as a share of the variance). They are NaN where a fold
+        has no such event. With ``partial``, there is a row per ``term``, and
+        ``partial_r2`` is the share of the error without the term that it removes.
+    """
+    check_solver(solver)
+    n_folds = check_count("n_folds", n_folds, 2)
+    with use_threads(n_jobs):
+        layout, read, info = prepare(raw, model, picks, deconvolve, **options)
+        check_request(layout, info, solver)
+        layout, names = screen(layout, read, info)
+        samples, good = read(names), good_channels(info, names)
+        tables = []
+        for fold, ends in enumerate(
+            progress(time_blocks(layout, n_folds, cut_at), "Folds")
+        ):
+            try:
+                scores = _score_fold(
+                    layout, _spans.merge(ends), samples, good, solver, partial
+                )
+                tables += [
+                    pd.DataFrame({"fold": fold, **labels, "channel": names, **columns})
+                    for labels, columns in scores
+                ]
+            except ValueError as error:
+                raise ValueError(
+                    f"With fold {fold} of {n_folds} held out: {error} If an event or a "
+                    "level occurs in that part of the recording only, use more folds."
+                ) from None
+    return pd.concat(tables, ignore_index=True)
+
+
+def _score_fold(
+    layout: Layout,
+    block: _spans.Spans,
+    samples: Samples,
+    good: np.ndarray,
+    solver: Solver,
+    partial: bool,
+) -> Iterator[tuple[dict[str, str], dict[str, np.ndarray]]]:
+    training = layout.losing("held out", block)
+    held = layout.losing("training", _spans.subtract(layout.usable, block))
+    check_has_data(training)
+    problem = make_problem(training, samples, good)
+    test, test_samples = held.expansion(), held.rows(samples)
+
+    def sums_with(keep: np.ndarray, indices: list[int]) -> list[_Sums]:
+        coefs = np.zeros((test.n_unknowns, samples.n_channels))
+        kept = keep[test.column_of_unknown()]
+        if keep.any():
+            reduced = problem if keep.all() else problem.select_columns(keep)
+            coefs[kept] = solve(reduced, solver, training, keep)[0]
+        residuals = Residuals(test_samples, test.blocks, test.to_lags(coefs))
+        return [_sums(test.blocks[index], test.usable, residuals) for index in indices]
+
+    everything = np.ones(len(layout.keys), dtype=bool)
+    for index, full in enumerate(sums_with(everything, list(range(len(layout.parts))))):
+        part, rov = layout.parts[index], full.data_variance - full.error_variance
+        scores = {
+            "r2": 1 - _ratio(full.error, full.total),
+            "rov": rov,
+            "rov_normalized": _ratio(rov, full.data_variance),
+        }
+        if not partial:
+            yield {"event": part.name}, scores
+        for term in part.term_columns if partial else ():
+            keep = ~np.isin(layout.keys, layout.terms[part.term_key(term)])
+            gain = 1 - _ratio(full.error, sums_with(keep, [index])[0].error)
+            yield {"event": part.name, "term": term}, {**scores, "partial_r2": gain}
+
+
+def _sums(block: Block, usable: _spans.Spans, residuals: Residuals) -> _Sums:
+    """Sum over a block's complete windows; for a signal, all samples are one window."""
+    if isinstance(block, EventBlock):
+        length = block.n_lags
+        starts = block.starts[
+            _spans.count_between(usable, block.starts, block.starts + length) == length
+        ]
+        batches = [
+            np.column_stack([starts[batch], starts[batch] + length])
+            for batch in window_batches(residuals, starts)
+        ]
+    else:
+        length = _spans.size(usable)
+        batches = [_spans.clip(usable, *ends) for ends in chunks(residuals, usable)]
+    if not batches:
+        return _Sums(*np.full((4, residuals.n_channels), np.nan))
+    moments = np.concatenate([_moments(residuals, batch) for batch in batches], axis=-1)
+    counts = np.diff(np.concatenate(batches)).ravel()
+    means, scatter = moments[:, 0], moments[:, 1]  # (data or error, channels, windows)
+    grand = np.average(means, axis=-1, weights=counts)
+    overall = scatter.sum(axis=-1) + (means - grand[..., None]) ** 2 @ counts
+    within = scatter.mean(axis=-1) if isinstance(block, EventBlock) else overall
+    return _Sums(
+        overall[1] + grand[1] ** 2 * counts.sum(), overall[0], *(within / length)
+    )
+
+
+def _moments(residuals: Residuals, windows: np.ndarray) -> np.ndarray:
+    """Return the mean and the scatter in each window, for the data and the residuals."""
+    first, last = int(windows[0, 0]), int(windows[-1, 1])
+    edges, counts = np.unique(windows - first), np.diff(windows).ravel()
+    begin, end = np.searchsorted(edges, windows - first).T
+    outside = np.flatnonzero(~_spans.to_mask(_spans.merge(windows), first, last))
+    moments = np.empty((2, 2, residuals.n_channels, len(windows)))
+    for out, channels in zip(
+        moments, residuals.read_with_data(first, last), strict=True
+    ):
+        for index, channel in enumerate(channels):
+            shifted = channel - channel[0]  # keeps the precision under a large offset
+            shifted[outside] = 0
+            pieces = [
+                np.add.reduceat(power, edges[:-1]) for power in (shifted, shifted**2)
+            ]
+            running = np.pad(np.cumsum(pieces, axis=1), [(0, 0), (1, 0)])
+            sums, squares = running[:, end] - running[:, begin]
+            out[:, index] = channel[0] + sums / counts, squares - sums**2 / counts
+    return moments
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    return top / np.where(bottom > 0, bottom, np.nan)

@@ -1,0 +1,169 @@
+"""Fitting one recording, or one set of epochs."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import mne
+from mne.utils import verbose
+
+from .._utils._messages import check_option, warn
+from .._utils._resources import use_threads
+from ..design._build import Seed, lay_out, samples_of, signal_channels
+from ..design._design import Design
+from ..design._epochs import EpochChannels, lay_out_epochs, loaded_epochs
+from ..design._layout import Layout
+from ..design._model import Event, Model
+from ..design._scene import Events
+from ..events._artifacts import Thresholds
+from ..events._recording import Recording, Runs, pick_channels, pick_info
+from ..results._fit import RegressionFit
+from ._solve import Reader, fit_layout
+from ._solvers import Solver, check_solver
+
+
+@verbose
+def fit_raw(
+    raw: Runs,
+    model: Model | Design,
+    *,
+    tmin: float = -0.2,
+    tmax: float = 0.8,
+    events: Events = None,
+    missing: str = "raise",
+    reject: Thresholds = None,
+    flat: Thresholds = None,
+    reject_by_annotation: bool = True,
+    random_state: Seed = None,
+    picks: Any = None,
+    deconvolve: bool = True,
+    solver: Solver = "auto",
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> RegressionFit:
+    """Estimate overlap-corrected responses from a continuous recording.
+
+    Unusable samples (BAD annotations, ``reject``, ``flat``, NaN in a good picked
+    channel) leave the fit, and their events stay in it. No response crosses a break.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw | list of mne.io.Raw
+        The recording or its runs. It is not changed; if not loaded, it is streamed.
+    model : dict | Design
+        Maps a name to a formula, an :class:`Event` or a :class:`Signal`. The name
+        selects annotations by description: exactly, or else by ``/`` tags. A
+        :class:`Design` brings its own ``tmin`` to ``random_state``.
+    tmin, tmax : float
+        The window of each response, in seconds, with both ends included.
+    events : pandas.DataFrame | list of pandas.DataFrame | None
+        An event table, or one per run, to use instead of the annotations' events.
+    missing : "raise" | "drop" | "mean" | "median" | "marginal"
+        What to do with a missing covariate; see :func:`make_design`.
+    reject, flat : dict | None
+        Peak-to-peak thresholds per channel type, in a moving window of 2 s. They apply
+        to all good channels of the type, picked or not.
+    reject_by_annotation : bool
+        Whether to leave out the samples under BAD annotations.
+    random_state : int | numpy.random.Generator | None
+        The seed for ``missing="marginal"``.
+    picks : str | array-like | slice | None
+        The channels, as in MNE. None takes the data channels, bad ones included and
+        still marked; if there are none, every channel but stim.
+    deconvolve : bool
+        False fits the same model at each lag separately (mass-univariate), on the
+        events whose whole window is usable.
+    solver : str | Ridge | ElasticNet | Smooth | Robust | callable
+        "auto" picks "cholesky" or "cg" by size and free memory. "lsmr" iterates on the
+        explicit matrix. "pinv" gives the shortest solution of a design that has many.
+        A function gets X and y, as in :func:`mne.stats.linear_regression_raw`.
+    n_jobs : int | None
+        The number of threads, or -1 for all cores. None uses as many as NumPy does.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    fit : RegressionFit
+        One :class:`RegressionEvoked` per coefficient.
+
+    Examples
+    --------
+    >>> fit = fit_raw(raw, {"square": "1 + cat(position)", "rt": "1"})  # doctest: +SKIP
+    >>> fit["square/position[2]"].plot_joint()  # doctest: +SKIP
+    """
+    check_solver(solver)
+    with use_threads(n_jobs):
+        layout, read, info = prepare(
+            raw,
+            model,
+            picks,
+            deconvolve,
+            tmin=tmin,
+            tmax=tmax,
+            events=events,
+            missing=missing,
+            reject=reject,
+            flat=flat,
+            reject_by_annotation=reject_by_annotation,
+            random_state=random_state,
+        )
+        return fit_layout(layout, read, info, solver)
+
+
+@verbose
+def fit_epochs(
+    epochs: mne.BaseEpochs,
+    formula_or_model: str | Event | Model,
+    *,
+    picks: Any = None,
+    missing: str = "raise",
+    solver: Solver = "auto",
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> RegressionFit:
+    """Fit a mass-univariate model to epochs, with their metadata as predictors.
+
+    Overlap is not corrected. Epochs with NaN in a good channel are left out.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs
+        The epochs. They are not changed.
+    formula_or_model : str | Event | dict
+        A model whose names select from ``epochs.event_id``, or one formula for all
+        epochs. Its keys then begin with the name of the event if there is only one,
+        and with ``epochs/`` otherwise.
+    picks, missing, solver, random_state, n_jobs, verbose
+        As in :func:`fit_raw`.
+
+    Returns
+    -------
+    fit : RegressionFit
+        One :class:`RegressionEvoked` per coefficient.
+    """
+    check_solver(solver)
+    epochs = loaded_epochs(epochs)
+    info = pick_info(epochs.info, pick_channels(epochs.info, picks))
+    with use_threads(n_jobs):
+        layout = lay_out_epochs(epochs, formula_or_model, missing, random_state)
+        fit = fit_layout(layout, partial(EpochChannels.of, epochs), info, solver)
+    if n_lost := sum((~fit._layout.used(part)).sum() for part in layout.event_parts):
+        warn(f"Left out {n_lost} epoch(s) with NaN in a good channel.")
+    return fit
+
+
+def prepare(
+    raw: Runs, model: Model | Design, picks: Any, deconvolve: bool, **options: Any
+) -> tuple[Layout, Reader, mne.Info]:
+    """Return the layout, the reader and the picked channels for a recording."""
+    check_option("deconvolve", deconvolve, (True, False))
+    recording = Recording(raw)
+    layout = replace(lay_out(recording, model, **options), deconvolve=deconvolve)
+    names = pick_channels(recording.info, picks, signal_channels(layout))
+    return (
+        layout,
+        partial(samples_of, recording, layout),
+        pick_info(recording.info, names),
+    )

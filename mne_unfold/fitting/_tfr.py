@@ -1,0 +1,212 @@
+"""Overlap-corrected induced responses."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mne
+import numpy as np
+from mne.time_frequency import AverageTFRArray, morlet
+from mne.utils import verbose
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from .._utils._messages import check_count, check_option
+from .._utils._resources import require_memory, thread_pool, use_threads
+from ..design._decimation import decimate, widen_masks
+from ..design._design import Design
+from ..design._estimability import check_has_data
+from ..design._layout import Layout
+from ..design._model import Model
+from ..design._parts import SignalPart, Window
+from ..engine import _spans
+from ..engine._samples import Samples
+from ..events._recording import Runs
+from ._fit import prepare
+from ._solve import check_request, make_problem, screen, solve
+
+_TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "amplitude": np.sqrt,
+    "power": np.asarray,
+    "log": lambda power: np.log10(np.maximum(power, np.finfo(float).tiny)),
+}
+
+
+@verbose
+def fit_tfr(
+    raw: Runs,
+    model: Model | Design,
+    freqs: ArrayLike,
+    *,
+    transform: str = "amplitude",
+    n_cycles: ArrayLike = 7,
+    decim: int = 1,
+    picks: Any = None,
+    deconvolve: bool = True,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+    **options: Any,
+) -> dict[str, mne.time_frequency.AverageTFR]:
+    """Estimate overlap-corrected time-frequency responses.
+
+    The model is fitted to the Morlet transform of each channel and frequency, which is
+    computed piece by piece. Each run has a constant offset, so the responses are
+    changes from the ongoing level. Samples within half the longest wavelet of an
+    unusable sample, a break or an end are left out.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw | list of mne.io.Raw
+        The recording or its runs.
+    model : dict | Design
+        As in :func:`fit_raw`.
+    freqs : array-like
+        The frequencies, in Hz.
+    transform : "amplitude" | "power" | "log"
+        What is taken to add up across events. "power" is that of
+        :func:`mne.time_frequency.tfr_array_morlet`, "amplitude" its square root, and
+        "log" its base-10 logarithm.
+    n_cycles : float | array-like
+        The cycles of the wavelet, for all frequencies or for each.
+    decim : int
+        Keep every ``decim``-th sample of the transform. Onsets go to the nearest.
+    picks, n_jobs, verbose
+        As in :func:`fit_raw`.
+    deconvolve : bool
+        False fits each lag separately, with no offset: intercepts then hold the
+        ongoing level too.
+    **options
+        ``tmin``, ``tmax`` and the other arguments of :func:`make_design`.
+
+    Returns
+    -------
+    responses : dict of mne.time_frequency.AverageTFR
+        One per coefficient, keyed as in :func:`fit_raw`.
+    """
+    check_option("transform", transform, _TRANSFORMS)
+    decim = check_count("decim", decim, 1)
+    with use_threads(n_jobs):
+        full, read, info = prepare(raw, model, picks, deconvolve, **options)
+        frequencies, wavelets = _wavelets(freqs, n_cycles, full.sfreq)
+        n_lagged = sum(shape.n_columns * shape.n_lags for shape in full.shapes) // decim
+        require_memory(
+            48.0 * n_lagged * info["nchan"] * len(frequencies),
+            f"A time-frequency fit of {n_lagged:,} unknowns",
+            "Use a larger decim, fewer frequencies, or fewer channels.",
+        )
+        check_has_data(full)
+        full, names = screen(full, read, info)
+        layout = decimate(widen_masks(full, max(map(len, wavelets)) // 2), decim)
+        fitted = _with_offsets(layout) if deconvolve else layout
+        check_request(fitted, info, "auto")
+        samples = _Transformed(
+            read(names), layout.timeline.pieces, wavelets, decim, transform
+        )
+        problem = make_problem(fitted, samples, np.ones(samples.n_channels, dtype=bool))
+        coefs = fitted.split(solve(problem, "auto", fitted)[0])
+    if decim > 1:
+        info = (
+            mne.EvokedArray(np.zeros((info["nchan"], decim)), info, verbose=False)
+            .decimate(decim, verbose="error")
+            .info
+        )
+    responses, rows = {}, np.isin(info.ch_names, names)
+    for part, values in zip(layout.parts, coefs, strict=False):  # the offsets come last
+        for column, key in enumerate(part.keys):
+            data = np.full(
+                (info["nchan"], len(frequencies), part.window.n_lags), np.nan
+            )
+            data[rows] = part.window.to_lags(values[column]).T.reshape(data[rows].shape)
+            nave = max(
+                layout.count_events(part, np.arange(len(part.keys)) == column), 1
+            )
+            responses[key] = AverageTFRArray(
+                info.copy(),
+                data,
+                layout.times(part),
+                frequencies,
+                nave=nave,
+                comment=key,
+                method="morlet",
+            )
+    return responses
+
+
+@dataclass(frozen=True, eq=False)
+class _Transformed:
+    """Each frequency of each channel as a channel of its own."""
+
+    source: Samples
+    pieces: np.ndarray  # decimated
+    wavelets: Sequence[np.ndarray]
+    decim: int
+    transform: str
+
+    @property
+    def n_channels(self) -> int:
+        return self.source.n_channels * len(self.wavelets)
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        piece = np.searchsorted(self.pieces[:, 1], start, side="right")
+        reach, length = (
+            max(map(len, self.wavelets)) // 2,
+            (stop - start - 1) * self.decim + 1,
+        )
+        # The widened masks keep this range inside the stretch.
+        first = (
+            self.source.pieces[piece, 0] + (start - self.pieces[piece, 0]) * self.decim
+        )
+        data = self.source.read(int(first - reach), int(first + length + reach))
+        n_fft = fft.next_fast_len(length + 2 * reach)
+        kernels = fft.fft(
+            [np.pad(w, reach - len(w) // 2) for w in self.wavelets], n_fft
+        )
+        out = np.empty((len(data), len(self.wavelets), stop - start))
+
+        def fill(channel: int) -> None:
+            # Masked NaN must not spread through the FFT.
+            spectrum = fft.fft(np.nan_to_num(data[channel], posinf=0, neginf=0), n_fft)
+            kept = fft.ifft(kernels * spectrum, overwrite_x=True)[:, 2 * reach :][
+                :, : length : self.decim
+            ]
+            out[channel] = _TRANSFORMS[self.transform](kept.real**2 + kept.imag**2)
+
+        with thread_pool() as run:
+            run(fill, range(len(data)))
+        return out.reshape(self.n_channels, -1)
+
+
+def _wavelets(
+    freqs: Any, n_cycles: Any, sfreq: float
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    freqs, n_cycles = (
+        np.array(freqs, float, ndmin=1),
+        np.array(n_cycles, float, ndmin=1),
+    )
+    if (
+        freqs.ndim != 1
+        or not len(freqs)
+        or not ((freqs > 0) & (freqs < sfreq / 2)).all()
+    ):
+        raise ValueError(
+            f"freqs must lie above 0 and below half the sampling rate, {sfreq / 2:g} Hz; "
+            f"got {freqs}."
+        )
+    if n_cycles.shape not in ((1,), freqs.shape) or not (n_cycles > 0).all():
+        raise ValueError(
+            f"n_cycles must be one positive number, or one for each of the {len(freqs)} "
+            f"frequencies; got {n_cycles}."
+        )
+    return freqs, morlet(sfreq, freqs, n_cycles, zero_mean=True)
+
+
+def _with_offsets(layout: Layout) -> Layout:
+    """Add a constant for each run that has usable samples."""
+    timeline, offsets = layout.timeline, []
+    runs = timeline.spread(
+        np.repeat(np.arange(len(timeline.run_lengths)) + 1, timeline.run_lengths)
+    )
+    for run in np.unique(runs[layout.usable[:, 0]]):
+        name, signal = f"(the offset of run {run - 1})", (runs == run).astype(float)
+        offsets.append(SignalPart(name, Window(0, 1), None, signal, _spans.merge(), {}))
+    return replace(layout, parts=[*layout.parts, *offsets])

@@ -1,0 +1,1 @@
+"""Fitting all participants of a study."""

@@ -1,0 +1,260 @@
+"""Reading EEGLAB datasets with all their event fields."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from mne.io import BaseRaw
+
+from .._utils._files import PathLike, existing_file
+from .._utils._messages import warn
+from ..events._annotations import is_break
+from ..events._values import label
+from ._matlab import read_variables, records, scalar
+
+_HEADER = ("EEG", "event", "srate", "pnts", "nbchan", "trials", "xmin", "etc")
+_RESERVED = ("onset", "description", "ch_names", "hed_string")
+# Where export_raw_eeglab keeps what EEGLAB has no place for.
+CHANNELS_FIELD, ETC_FIELD = "mne_ch_names", "mne_unfold"
+
+
+def read_raw_eeglab(fname: PathLike, **kwargs: Any) -> BaseRaw:
+    """Read a continuous EEGLAB dataset with every event field.
+
+    MNE's own reader discards the custom fields. Here they are in
+    ``raw.annotations.extras``, and so in :func:`event_table`: numbers as numbers,
+    empty values as missing, and arrays as text. A field named ``onset`` or
+    ``description`` gains the prefix ``eeglab_``.
+
+    Parameters
+    ----------
+    fname : path-like
+        The ``.set`` file.
+    **kwargs
+        Arguments of :func:`mne.io.read_raw_eeglab`, such as ``preload``.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        The recording.
+    """
+    path = existing_file(fname)
+    header = _read_header(path, kwargs.get("uint16_codec"))
+    if header.get("trials", 1) > 1:
+        raise ValueError(
+            f"{path} holds {header['trials']:g} epochs, not a continuous recording. Read "
+            "it with read_epochs_eeglab, for fit_epochs; overlap can only be corrected "
+            "in the continuous data."
+        )
+    with _explaining(path):
+        raw = mne.io.read_raw_eeglab(path, **{**kwargs, "preload": False})
+    _check_samples(path, Path(raw.filenames[0]), header)
+    if kwargs.get("preload") and not raw.preload:
+        with _explaining(path):
+            raw = mne.io.read_raw_eeglab(path, **kwargs)
+    with mne.use_log_level(kwargs.get("verbose")):
+        _annotate(raw, _events(header), _notes(header))
+    return raw
+
+
+def read_epochs_eeglab(fname: PathLike, **kwargs: Any) -> mne.BaseEpochs:
+    """Read an epoched EEGLAB dataset, with its event fields as metadata.
+
+    Each epoch is named after, and takes the fields of, the event at its time zero.
+    The first other event of each type in an epoch adds ``<type>_latency``, in seconds.
+
+    Parameters
+    ----------
+    fname : path-like
+        The ``.set`` file.
+    **kwargs
+        Arguments of :func:`mne.read_epochs_eeglab`.
+
+    Returns
+    -------
+    epochs : mne.Epochs
+        The epochs, for :func:`fit_epochs`.
+    """
+    path = existing_file(fname)
+    header = _read_header(path, kwargs.get("uint16_codec"))
+    n_epochs, n_times = int(header.get("trials", 1)), int(header["pnts"])
+    if n_epochs < 2:
+        raise ValueError(f"{path} is continuous, not epoched. Use read_raw_eeglab.")
+    data = header.get("data") if "data" in header else _data_name(path)
+    if isinstance(data, str):
+        beside = [path.parent / Path(data).name, path.with_suffix(".fdt")]
+        _check_samples(path, next(filter(Path.exists, beside), beside[0]), header)
+    rows = _epoch_rows(_events(header), n_epochs, n_times, header)
+    names = [row.pop("type") for row in rows]
+    event_id = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
+    zero = np.arange(n_epochs) * n_times + max(
+        round(-header["xmin"] * header["srate"]), 0
+    )
+    events = np.column_stack([zero, 0 * zero, [event_id[name] for name in names]])
+    with _explaining(path):
+        epochs = mne.read_epochs_eeglab(
+            path, **{"events": events, "event_id": event_id, **kwargs}
+        )
+    metadata = pd.DataFrame(rows)
+    with mne.use_log_level(kwargs.get("verbose")):
+        epochs.metadata = metadata.where(metadata.notna(), np.nan).infer_objects()
+    return epochs
+
+
+def _read_header(path: Path, uint16_codec: str | None) -> dict[str, Any]:
+    if path.suffix.lower() != ".set":
+        raise ValueError(
+            f"{path} is not an EEGLAB .set file. Give the .set file (not the .fdt), or "
+            "read other formats with mne.io.read_raw."
+        )
+    header = read_variables(path, _HEADER, uint16_codec)
+    while "EEG" in header:
+        header = header["EEG"]
+    if "srate" not in header:
+        raise ValueError(
+            f"{path} holds no single EEGLAB dataset. Save one with pop_saveset."
+        )
+    return header
+
+
+def _data_name(path: Path) -> Any:
+    """Return the name of the samples' file; large .set files hold them themselves."""
+    return read_variables(path, ["data"]).get("data")
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    """Silence MNE about the events that it drops, which are read anew here."""
+    with warnings.catch_warnings():
+        for start in (
+            r"\d+ events have an onset that is NaN",
+            "The data contains 'boundary' events",
+            "At least one event has a sample index of -1",
+            r"(Omitted|Limited) \d+ annotation",
+        ):
+            warnings.filterwarnings("ignore", start)
+        try:
+            yield
+        except FileNotFoundError as error:
+            raise _missing_samples(path, str(error)) from None
+
+
+def _missing_samples(path: Path, detail: str) -> FileNotFoundError:
+    return FileNotFoundError(
+        f"The .fdt file with the samples of {path} is missing. Copy it into the same "
+        f"folder. ({detail})"
+    )
+
+
+def _check_samples(path: Path, samples: Path, header: dict[str, Any]) -> None:
+    if samples.suffix.lower() != ".fdt":
+        return
+    if not samples.exists():
+        raise _missing_samples(path, f"Looked for {samples}.")
+    expected = (
+        4 * int(header["nbchan"]) * int(header["pnts"]) * int(header.get("trials", 1))
+    )
+    if (size := samples.stat().st_size) != expected:
+        problem = "is too short (truncated)" if size < expected else "is too long"
+        raise ValueError(
+            f"{samples} {problem}: it has {size:,} bytes, and {path.name} describes "
+            f"{expected:,}. Copy the two files again, as a pair."
+        )
+
+
+def _events(header: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the events that have a latency, with plain values and a type in text."""
+    events = [
+        {f"eeglab_{k}" if k in _RESERVED else k: scalar(v) for k, v in record.items()}
+        for record in records(header.get("event", []), "latency")
+    ]
+    timed = [event for event in events if isinstance(event.get("latency"), int | float)]
+    if len(timed) < len(events):
+        warn(
+            f"Dropped {len(events) - len(timed)} event(s) whose latency is NaN or empty."
+        )
+    for event in timed:
+        kind = event.get("type")
+        # Among numeric types, EEGLAB and ERPLAB write a boundary as -99.
+        event["type"] = (
+            "boundary" if kind == -99 else "" if kind is None else label(kind)
+        )
+    return timed
+
+
+def _notes(header: dict[str, Any]) -> dict[str, list[str]]:
+    etc = header.get("etc")
+    notes = etc.get(ETC_FIELD, {}) if isinstance(etc, dict) else {}
+    return {name: [str(item) for item in np.atleast_1d(v)] for name, v in notes.items()}
+
+
+def _annotate(
+    raw: BaseRaw, events: list[dict[str, Any]], notes: dict[str, list[str]]
+) -> None:
+    sfreq = raw.info["sfreq"]
+    # A boundary before the first sample has the latency 0.5.
+    inside = [event for event in events if 0.5 <= event["latency"] <= raw.n_times + 1]
+    outside = [e["type"] for e in events if not 0.5 <= e["latency"] <= raw.n_times + 1]
+    if n_lost := int((~is_break(outside)).sum()):
+        warn(f"Dropped {n_lost} event(s) whose latency lies outside the recording.")
+    names = dict(zip(notes.get("fields", ()), notes.get("names", ()), strict=True))
+    onsets = np.array([max(event.pop("latency") - 1, 0) / sfreq for event in inside])
+    durations = [event.pop("duration", None) for event in inside]
+    durations = [
+        max(d, 0) / sfreq if isinstance(d, int | float) else 0.0 for d in durations
+    ]
+    descriptions = [event.pop("type") for event in inside]
+    channels = [
+        str(event.pop(CHANNELS_FIELD, None) or "").split("\t") for event in inside
+    ]
+    raw.set_annotations(None).annotations.append(
+        # MNE's reader rounds to microseconds, which decides onsets midway between
+        # samples. Doing the same keeps both on the same sample.
+        [round(onset, 6) for onset in onsets.tolist()],
+        durations,
+        descriptions,
+        ch_names=[
+            tuple(name for name in item if name in raw.ch_names) for item in channels
+        ],
+        extras=[{names.get(k, k): v for k, v in event.items()} for event in inside],
+    )
+    raw.info["bads"] = [name for name in notes.get("bads", ()) if name in raw.ch_names]
+
+
+def _epoch_rows(
+    events: list[dict[str, Any]], n_epochs: int, n_times: int, header: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """Return the type and fields of each epoch's time-locking event."""
+    sfreq = header["srate"]
+    by_epoch: list[list[tuple[float, dict[str, Any]]]] = [[] for _ in range(n_epochs)]
+    for event in events:
+        sample = event.pop("latency") - 1
+        index = int(event.pop("epoch", None) or sample // n_times + 1) - 1
+        if isinstance(event.get("duration"), int | float):
+            event["duration"] /= sfreq
+        if 0 <= index < n_epochs:
+            by_epoch[index].append(
+                ((sample - index * n_times) / sfreq + header["xmin"], event)
+            )
+    rows, n_unsure = [], 0
+    for timed in by_epoch:
+        timed = timed or [(0.0, {"type": "unknown"})]
+        nearest = min(timed, key=lambda item: abs(item[0]))
+        n_unsure += (
+            len(timed) > 1 and sum(abs(time) < 1 / sfreq for time, _ in timed) != 1
+        )
+        others = {
+            f"{e['type']}_latency": t for t, e in reversed(timed) if e is not nearest[1]
+        }
+        rows.append({**others, **nearest[1]})
+    if n_unsure:
+        warn(
+            f"{n_unsure} of {n_epochs} epochs have no event or several at time zero. Each "
+            "took the fields of the first that is nearest; check epochs.metadata."
+        )
+    return rows

@@ -1,0 +1,193 @@
+"""Writing EEGLAB datasets, on eeglabio."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+from scipy.io import loadmat
+
+from .._utils._files import PathLike, atomic_write
+from .._utils._messages import listing, warn
+from .._utils._resources import require_memory
+from ..events._annotations import (
+    annotation_times,
+    check_raw,
+    first_sample_after,
+    is_break,
+)
+from ._eeglab_read import CHANNELS_FIELD, ETC_FIELD
+from ._matlab import EMPTY, cell, struct_array, write_variables
+
+_LARGEST_VARIABLE = 2**31 - 2**10  # bytes in a version 5 file
+_OWN_FIELDS = ("type", "latency", "duration", CHANNELS_FIELD)
+_UNUSED_FIELDS = (
+    "filename filepath subject group condition session comments icaact icachansind "
+    "urchanlocs urevent epoch reject stats specdata specicaact splinefile "
+    "icasplinefile dipfit history"
+)
+
+
+def export_raw_eeglab(fname: PathLike, raw: BaseRaw, overwrite: bool = False) -> None:
+    """Write a recording as one EEGLAB ``.set`` file, with every event field.
+
+    BAD spans become events with a duration, and each break in time a ``boundary``.
+    :func:`read_raw_eeglab` restores them, the bad channels, and any field name that
+    MATLAB does not allow. Samples are stored in microvolts, in single precision.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file, ending in ``.set``.
+    raw : mne.io.Raw
+        The recording. It is not changed.
+    overwrite : bool
+        Whether to replace an existing file.
+    """
+    from eeglabio.raw import export_set
+
+    check_raw(raw)
+    check_suffix(fname, ".set")
+    n_bytes = 4 * len(raw.ch_names) * int(raw.n_times)
+    if n_bytes > _LARGEST_VARIABLE:
+        raise ValueError(
+            f"The samples take {n_bytes / 1e9:.1f} GB, and a .set file holds 2.1 GB. "
+            "Export it in parts (raw.copy().crop), or resample it."
+        )
+    require_memory(5 * n_bytes, "The export", "Export it in parts (raw.copy().crop).")
+    events, fields = _events(raw)
+    notes = {
+        "bads": raw.info["bads"],
+        "fields": list(fields.values()),
+        "names": list(fields),
+    }
+    with atomic_write(fname, overwrite) as scratch:
+        export_set(
+            str(scratch),
+            raw.get_data(verbose=False),
+            raw.info["sfreq"],
+            raw.ch_names,
+            eeglab_positions(raw.info),
+        )
+        complete_dataset(
+            scratch,
+            raw.info,
+            event=struct_array(events),
+            xmax=(raw.n_times - 1) / raw.info["sfreq"],
+            etc={ETC_FIELD: {name: cell(items) for name, items in notes.items()}},
+        )
+
+
+def check_suffix(fname: PathLike, *suffixes: str) -> None:
+    """Refuse a name that the format's readers would not open."""
+    if not Path(fname).name.endswith(suffixes):
+        raise ValueError(
+            f"The name must end in {' or '.join(suffixes)}, got {str(fname)!r}."
+        )
+
+
+def eeglab_positions(info: mne.Info) -> np.ndarray | None:
+    """Return the channel positions in millimetres, x to the nose and y to the left."""
+    positions = np.array([channel["loc"][:3] for channel in info["chs"]], dtype=float)
+    types = np.array(info.get_channel_types())
+    positions[~positions.any(axis=1) | np.isin(types, ["eyegaze", "pupil"])] = np.nan
+    if np.isnan(positions).all():
+        return None
+    return 1e3 * np.column_stack([positions[:, 1], -positions[:, 0], positions[:, 2]])
+
+
+def channel_locations(info: mne.Info) -> np.ndarray:
+    """Return EEGLAB's ``chanlocs``."""
+    from eeglabio.utils import cart_to_eeglab
+
+    rows = [
+        {"labels": name, "type": kind.upper()}
+        for name, kind in zip(info.ch_names, info.get_channel_types(), strict=True)
+    ]
+    if (positions := eeglab_positions(info)) is not None:
+        fields = [
+            "X",
+            "Y",
+            "Z",
+            "sph_theta",
+            "sph_phi",
+            "sph_radius",
+            "theta",
+            "radius",
+        ]
+        for row, values in zip(rows, cart_to_eeglab(positions), strict=True):
+            row.update(zip(fields, values[: len(fields)], strict=True))
+    return struct_array(rows)
+
+
+def complete_dataset(path: Path, info: mne.Info, **fields: Any) -> None:
+    """Add to a file from eeglabio what it has no arguments for."""
+    dataset = {k: v for k, v in loadmat(path, appendmat=False).items() if k[0] != "_"}
+    dataset = dict.fromkeys(_UNUSED_FIELDS.split(), EMPTY) | dataset | fields
+    dataset |= {
+        "nbchan": float(info["nchan"]),
+        "chanlocs": channel_locations(info),
+        "chaninfo": {"nosedir": "+X"},
+    }
+    write_variables(path, dataset)
+
+
+def matlab_names(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
+    """Give each name a distinct MATLAB identifier; valid ones stay as they are."""
+    names, used = list(names), set(taken)
+    valid = {
+        n: n
+        for n in names
+        if re.fullmatch(r"[A-Za-z]\w{0,62}", n, re.ASCII) and n not in used
+    }
+    used |= valid.keys()
+    for name in names:
+        if name not in valid:
+            plain = (
+                unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+            )
+            stem = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", plain))[:56]
+            candidates = (
+                f"{stem}_{n}" if n > 1 else stem for n in range(1, len(used) + 2)
+            )
+            valid[name] = next(item for item in candidates if item not in used)
+            used.add(valid[name])
+    return {name: valid[name] for name in names}
+
+
+def _events(raw: BaseRaw) -> tuple[list[dict[str, Any]], Mapping[str, str]]:
+    """Return EEGLAB's events, and the field names that had to change."""
+    table, sfreq = annotation_times(raw), raw.info["sfreq"]
+    extras = list(raw.annotations.extras)
+    fields = matlab_names(
+        dict.fromkeys(name for item in extras for name in item), _OWN_FIELDS
+    )
+    renamed = {name: field for name, field in fields.items() if name != field}
+    if renamed:
+        warn(
+            f"MATLAB does not allow the event field(s) {listing(renamed)}; in EEGLAB they "
+            f"are {listing(renamed.values())}. read_raw_eeglab restores the names."
+        )
+    events = []
+    for (onset, duration, description), extra, channels in zip(
+        table.itertuples(index=False), extras, raw.annotations.ch_names, strict=True
+    ):
+        events.append(
+            {
+                "type": description,
+                "latency": onset * sfreq + 1,
+                "duration": duration * sfreq,
+            }
+            | {fields[name]: value for name, value in extra.items()}
+            | ({CHANNELS_FIELD: "\t".join(channels)} if channels else {})
+        )
+    # EEGLAB knows a break only by this name.
+    breaks = table[is_break(table["description"])]
+    samples = first_sample_after(breaks["onset"], sfreq)
+    for sample in np.setdiff1d(samples, samples[breaks["description"] == "boundary"]):
+        events.append({"type": "boundary", "latency": sample + 0.5, "duration": np.nan})
+    return sorted(events, key=lambda event: event["latency"]), renamed

@@ -1,0 +1,248 @@
+"""Results for other programs."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from mne.utils import logger
+
+from .._utils._files import PathLike, atomic_write
+from .._utils._messages import check_option, listing
+from ..events._values import as_number
+from ..results._fit import RegressionFit
+from ..results._tidy import tidy_table
+from ._eeglab_write import (
+    check_suffix,
+    complete_dataset,
+    eeglab_positions,
+    matlab_names,
+)
+from ._matlab import cell, struct_array, write_variables
+from ._ufresult import ufresult
+
+SUFFIXES = {
+    "csv": (".csv",),
+    "fif": ("-ave.fif", "_ave.fif", "-ave.fif.gz", "_ave.fif.gz"),
+    "eeglab": (".set",),
+    "unfold": (".mat",),
+    "fieldtrip": (".mat",),
+}
+_VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio")
+Responses = Mapping[str, mne.Evoked]
+
+
+def export_fit(
+    fname: PathLike,
+    fit: RegressionFit | Responses,
+    fmt: str = "auto",
+    overwrite: bool = False,
+) -> None:
+    """Write responses for R, MNE, EEGLAB, FieldTrip or MATLAB unfold.
+
+    To keep the model itself, use :meth:`RegressionFit.save`.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+    fit : RegressionFit | dict of mne.Evoked
+        A fit, or the result of :meth:`RegressionFit.effects`.
+    fmt : "auto" | "csv" | "fif" | "eeglab" | "unfold" | "fieldtrip"
+        "csv" is the tidy table, in SI units. "fif" is an ``-ave.fif`` file. "eeglab" is
+        a ``.set`` file with one labelled epoch per response. "unfold" is a ``.mat``
+        file with ``ufresult``, and "fieldtrip" one with a timelock structure per
+        response; these three hold microvolts. "auto" goes by the name, and takes
+        ``.mat`` for "unfold".
+    overwrite : bool
+        Whether to replace an existing file.
+
+    Notes
+    -----
+    EEGLAB and MATLAB unfold need one time axis. Where windows differ, it is their
+    union, and each response is NaN outside its own.
+    """
+    check_option("fmt", fmt, ("auto", *SUFFIXES))
+    if fmt == "auto":
+        name = Path(fname).name.lower().removesuffix(".gz")
+        by_suffix = {".csv": "csv", ".fif": "fif", ".set": "eeglab", ".mat": "unfold"}
+        if Path(name).suffix not in by_suffix:
+            raise ValueError(
+                f"The name {str(fname)!r} does not tell the format. End it in "
+                f"{listing(by_suffix)}, or pass fmt=; fit.save() keeps the model itself."
+            )
+        fmt = by_suffix[Path(name).suffix]
+    if fmt in ("fif", "eeglab"):  # their readers go by the name
+        check_suffix(fname, *SUFFIXES[fmt])
+    responses = _checked(fit)
+    with atomic_write(fname, overwrite) as scratch:
+        if fmt == "csv":
+            write_csv(scratch, tidy_table(responses))
+        elif fmt == "fif":
+            _write_fif(scratch, responses)
+        elif fmt == "eeglab":
+            _write_eeglab(scratch, responses)
+        elif fmt == "fieldtrip":
+            write_variables(scratch, _timelocks(responses))
+        else:
+            layout = fit._layout if isinstance(fit, RegressionFit) else None
+            deconvolved = all(
+                getattr(e, "_deconvolved", True) for e in responses.values()
+            )
+            data, times = _on_one_axis(responses)
+            write_variables(
+                scratch,
+                {
+                    "ufresult": ufresult(
+                        responses, 1e6 * data, times, layout, deconvolved
+                    )
+                },
+            )
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Write a table in which no text can pass for a spreadsheet formula."""
+
+    def as_text(value: Any) -> Any:
+        risky = isinstance(value, str) and value.lstrip(" ").startswith(
+            tuple("=+-@\t\r")
+        )
+        return f"'{value}" if risky and as_number(value) is None else value
+
+    table = table.copy()
+    for name in table.select_dtypes(exclude="number"):
+        table[name] = table[name].map(
+            {item: as_text(item) for item in table[name].unique()}
+        )
+    # Excel needs the byte-order mark to read accents; R is happier without it.
+    texts = table.select_dtypes(exclude="number")
+    plain = all(str(item).isascii() for name in texts for item in texts[name].unique())
+    table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")
+
+
+def _checked(fit: Any) -> dict[str, mne.Evoked]:
+    responses = {str(k): v for k, v in fit.items()} if isinstance(fit, Mapping) else {}
+    if not responses or not all(
+        isinstance(item, mne.Evoked) for item in responses.values()
+    ):
+        raise TypeError(
+            f"Got {type(fit).__name__}, but export_fit takes a RegressionFit or a dict of "
+            "Evoked. For a FitCollection, export each of its .fits, or .to_data_frame()."
+        )
+    first = next(iter(responses.values()))
+    for key, evoked in responses.items():
+        if (
+            evoked.ch_names != first.ch_names
+            or evoked.info["sfreq"] != first.info["sfreq"]
+        ):
+            raise ValueError(
+                f"{key!r} differs from the first response in its channels or sampling "
+                "rate. Make them alike, or export it to a file of its own."
+            )
+    return responses
+
+
+def _on_one_axis(responses: Responses) -> tuple[np.ndarray, np.ndarray]:
+    """Return (responses, channels, times) over the union of the windows."""
+    evokeds = list(responses.values())
+    sfreq, start = evokeds[0].info["sfreq"], min(item.times[0] for item in evokeds)
+    offsets = [round((item.times[0] - start) * sfreq) for item in evokeds]
+    n_times = max(
+        at + len(item.times) for at, item in zip(offsets, evokeds, strict=True)
+    )
+    data = np.full((len(evokeds), len(evokeds[0].ch_names), n_times), np.nan)
+    for out, at, evoked in zip(data, offsets, evokeds, strict=True):
+        out[:, at : at + len(evoked.times)] = evoked.data
+    if any(len(item.times) < n_times for item in evokeds):
+        logger.info("The windows differ; each response is NaN outside its own.")
+    return data, (start * sfreq + np.arange(n_times)).round(6) / sfreq
+
+
+def _write_fif(path: Path, responses: Responses) -> None:
+    evokeds = [evoked.copy() for evoked in responses.values()]
+    for key, evoked in zip(responses, evokeds, strict=True):
+        # FIF text is Latin-1. MNE writes other characters as references, but reads
+        # back only those with six digits.
+        if not all(ord(char) < 256 for char in key):
+            key = "".join(
+                c if c.isascii() and c != "&" else f"&#{ord(c):06d};" for c in key
+            )
+        evoked.comment = key
+    mne.write_evokeds(path, evokeds, verbose="warning")
+
+
+def _write_eeglab(path: Path, responses: Responses) -> None:
+    from eeglabio.epochs import export_set
+
+    data, times = _on_one_axis(responses)
+    info = next(iter(responses.values())).info
+    codes = np.arange(1, len(data) + 1)
+    export_set(
+        str(path),
+        data,
+        info["sfreq"],
+        np.column_stack([codes, 0 * codes, codes]),
+        times[0],
+        times[-1],
+        info.ch_names,
+        dict(zip(responses, codes, strict=True)),
+        eeglab_positions(info),
+    )
+    # eeglabio pads the labels with spaces, and stores numbers that EEGLAB cannot add.
+    zero = int(np.abs(times).argmin())
+    events = [
+        {
+            "type": key,
+            "latency": index * len(times) + zero + 1,
+            "duration": 0,
+            "epoch": index + 1,
+        }
+        for index, key in enumerate(responses)
+    ]
+    epochs = [
+        {
+            "event": index + 1,
+            "eventtype": key,
+            "eventlatency": 1e3 * times[zero],
+            "eventduration": 0,
+        }
+        for index, key in enumerate(responses)
+    ]
+    complete_dataset(
+        path,
+        info,
+        event=struct_array(events),
+        epoch=struct_array(epochs),
+        times=1e3 * times,
+    )
+
+
+def _timelocks(responses: Responses) -> dict[str, Any]:
+    """Return one variable per response, as ``ft_timelockanalysis`` would give it."""
+    names, variables = matlab_names(responses), {}
+    for key, evoked in responses.items():
+        types = np.array(evoked.get_channel_types())
+        factors = np.where(np.isin(types, _VOLTAGES), 1e6, 1.0)
+        timelock = {
+            "label": cell(evoked.ch_names, column=True),
+            "time": evoked.times,
+            "avg": evoked.data * factors[:, None],
+            "dimord": "chan_time",
+            "cfg": {"comment": key, "nave": float(evoked.nave)},
+        }
+        if (positions := eeglab_positions(evoked.info)) is not None:
+            placed = np.isfinite(positions).all(axis=1) & (types == "eeg")
+            if placed.any():
+                timelock["elec"] = {
+                    "label": cell(
+                        np.array(evoked.ch_names)[placed].tolist(), column=True
+                    ),
+                    "elecpos": positions[placed],
+                    "chanpos": positions[placed],
+                    "unit": "mm",
+                    "coordsys": "als",
+                }
+        variables[names[key]] = timelock
+    return variables

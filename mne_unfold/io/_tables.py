@@ -1,0 +1,243 @@
+"""Event tables from text files and workbooks."""
+
+import numbers
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils._files import PathLike, existing_file
+from .._utils._messages import check_option, listing, warn
+from ..events._table import check_table
+from ..events._values import MISSING_AMONG_NUMBERS, MISSING_WORDS, as_number, label
+from ._text import Grid, read_grid
+
+_TIME_HEADERS = ("onset", "latency")
+_NAME_HEADERS = ("description", "trial_type", "type")
+_KNOWN_HEADERS = (*_TIME_HEADERS, *_NAME_HEADERS, "duration")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ’\xa0\u202f]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ’\xa0\u202f]\d{3})+(,\d*)?"),
+}
+
+
+def read_event_table(
+    fname: PathLike,
+    *,
+    time_unit: str | None = None,
+    sfreq: float | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read an event table from a CSV, TSV, TXT or XLSX file.
+
+    The separator, the decimal mark, the encoding and any title above the header are
+    found from the file. Times come from ``onset`` or ``latency``, and names from
+    ``description``, ``trial_type`` or ``type``, in any letter case. Other columns keep
+    their names. Empty cells, ``n/a`` and ``NaN`` are missing, and so are ``NA`` and
+    ``None`` among numbers.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+    time_unit : "s" | "ms" | "samples" | "eeglab" | None
+        The unit of the times and of ``duration``: "samples" count from 0, and "eeglab"
+        from 1. ``onset`` is in seconds by default; ``latency`` has no default.
+    sfreq : float | None
+        The sampling rate, for times in samples.
+    decimal : "." | "," | None
+        The decimal mark, if the file leaves it open.
+    encoding : str | None
+        The encoding, if it is a code page and the guess in the warning is wrong.
+    sheet : str | None
+        The sheet, if a workbook has events in several.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        For :func:`set_event_table` or ``events=``, in the order of the file.
+    """
+    check_option("time_unit", time_unit, (None, "s", "ms", "samples", "eeglab"))
+    check_option("decimal", decimal, (None, ".", ","))
+    in_samples = time_unit in ("samples", "eeglab")
+    if in_samples and not (isinstance(sfreq, numbers.Real) and 0 < sfreq < np.inf):
+        raise ValueError(
+            f"time_unit={time_unit!r} needs the sampling rate, got sfreq={sfreq!r}. Pass "
+            "sfreq=raw.info['sfreq']."
+        )
+    path = existing_file(fname)
+    try:
+        grid = read_grid(path, _TIME_HEADERS, encoding, sheet)
+        cells = _columns(grid)
+        time, name = _core_headers(list(cells), time_unit)
+        mark = decimal or _decimal_mark(cells.drop(columns=name), grid.separator)
+        table = pd.DataFrame(
+            {
+                column: _names(cells[column])
+                if column == name
+                else _typed(cells[column], mark)
+                for column in cells
+            }
+        )
+        for column in dict.fromkeys([time, "duration"]).keys() & set(table):
+            _check_times(table[column], cells[column], mark, required=column == time)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    table = check_table(table.rename(columns={time: "onset", name: "description"}))
+    per_second = sfreq if in_samples else 1000 if time_unit == "ms" else 1
+    table["onset"] = (table["onset"] - (time_unit == "eeglab")) / per_second
+    table["duration"] /= per_second
+    return table
+
+
+def _columns(grid: Grid) -> pd.DataFrame:
+    """Return the cells by column, indexed by line."""
+    header = [
+        name.lower() if name.lower() in _KNOWN_HEADERS else name for name in grid.header
+    ]
+    rows = [row for row in grid.rows if row.cells != grid.header]  # joined files
+    rows = [row for row in rows if not _is_remark(row.cells)]
+    if not rows:
+        raise ValueError("It has a header, but no events.")
+    lengths = Counter(len(row.cells) for row in rows)
+    if set(lengths) == {len(header) + 1} and [r.cells[0] for r in rows] == [
+        str(n + 1) for n in range(len(rows))
+    ]:
+        header.insert(0, "")  # R writes row names, and no header for them
+    for line, cells in rows:
+        # Between spaces, a gap would move the later values into the wrong columns.
+        shifted = grid.separator == " " and len(cells) != len(header)
+        if shifted or any(cell not in (None, "") for cell in cells[len(header) :]):
+            raise ValueError(
+                f"Line {line} has {len(cells)} values, but the header has {len(header)}: "
+                f"{listing(cells, 12)}. Quote values that hold the separator (a decimal "
+                "comma, a space), and write n/a for a gap."
+            )
+    padded = [(row.cells + [None] * len(header))[: len(header)] for row in rows]
+    table = pd.DataFrame(padded, [row.line for row in rows], header, dtype=object)
+    if twice := [name for name, count in Counter(header).items() if count > 1 and name]:
+        raise ValueError(f"The header has {listing(twice)} twice. Rename or drop one.")
+    # An unnamed first column is a row number; elsewhere it is kept unless it is empty.
+    table.columns = [name or f"column{at + 1}" for at, name in enumerate(header)]
+    filled = (table.notna() & (table != "")).any()
+    keep = [
+        bool(name) or (at > 0 and filled.iloc[at]) for at, name in enumerate(header)
+    ]
+    return table.loc[:, keep]
+
+
+def _is_remark(cells: list[Any]) -> bool:
+    """Tell a comment line, or the rule under a header."""
+    text = [str(cell) for cell in cells if cell not in (None, "")]
+    is_comment = text[0].startswith("#") and (
+        len(text) == 1 or text[0][:2] in ("#", "# ")
+    )
+    return is_comment or all(re.fullmatch(r"[-=:]{3,}", item) for item in text)
+
+
+def _core_headers(header: list[str], time_unit: str | None) -> tuple[str, str]:
+    time = next(name for name in _TIME_HEADERS if name in header)
+    if time == "latency" and time_unit is None:
+        raise ValueError(
+            "Its times are in a 'latency' column, which may be in any unit. Pass "
+            "time_unit='s', 'ms', 'samples' (from 0) or 'eeglab' (samples from 1)."
+        )
+    names = [name for name in _NAME_HEADERS if name in header]
+    if not names:
+        raise ValueError(
+            f"No column names the events; there are {listing(header)}. Call one "
+            "'description', 'trial_type' or 'type'."
+        )
+    return time, names[0]
+
+
+def _number(cell: Any, mark: str) -> float | None:
+    if not isinstance(cell, str):
+        return as_number(cell)
+    text = cell.replace("\u2212", "-")
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(rf"[^\d+\-{mark}]", "", text)
+    return None if mark == "," and "." in text else as_number(text.replace(mark, "."))
+
+
+def _decimal_mark(cells: pd.DataFrame, separator: str | None) -> str:
+    """Find the decimal mark from the values that can be read in only one way."""
+    proof: dict[str, str] = {}
+    unclear = None
+    times = [name for name in (*_TIME_HEADERS, "duration") if name in cells]
+    for columns in times, cells.columns.drop(times):
+        for name in columns:
+            for cell in cells[name].unique():
+                if isinstance(cell, str) and ("." in cell or "," in cell):
+                    readings = {mark: _number(cell, mark) for mark in ".,"}
+                    possible = [mark for mark in readings if readings[mark] is not None]
+                    if len(possible) == 1:
+                        proof.setdefault(possible[0], cell)
+                    elif possible and ("," in cell or separator == ";"):
+                        unclear = unclear or cell
+        if len(proof) == 1:  # the times decide before the covariates
+            return next(iter(proof))
+    if unclear and not proof:
+        raise ValueError(
+            f"{unclear!r} may have a decimal mark or a thousands separator. Pass "
+            "decimal='.' or decimal=','."
+        )
+    return "."
+
+
+def _is_gap(cell: Any, words: frozenset[str]) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.lower() in words)
+
+
+def _typed(cells: pd.Series, mark: str) -> pd.Series:
+    """Return numbers or booleans if all the values are, and text otherwise."""
+    values = [
+        cell for cell in cells.unique() if not _is_gap(cell, MISSING_AMONG_NUMBERS)
+    ]
+    truths = {
+        cell: {"true": True, "false": False}.get(str(cell).lower()) for cell in values
+    }
+    if values and None not in truths.values():
+        return cells.map(truths.get).infer_objects()
+    found = {cell: _number(cell, mark) for cell in values}
+    if None in found.values() or (
+        not values and not cells.map(lambda c: _is_gap(c, MISSING_WORDS | {"na"})).all()
+    ):
+        return pd.Series(
+            [None if _is_gap(c, MISSING_WORDS) else label(c) for c in cells],
+            cells.index,
+        )
+    column = cells.map(found.get).astype(float)
+    whole = (column.abs() < 2**53).all() and (column == column.round()).all()
+    return column.astype(np.int64) if whole else column
+
+
+def _names(cells: pd.Series) -> pd.Series:
+    unnamed = cells.map(lambda cell: _is_gap(cell, MISSING_WORDS))
+    if unnamed.any():
+        warn(
+            f"{unnamed.sum()} event(s) have no {cells.name}, the first in line "
+            f"{unnamed.idxmax()}. They are called 'n/a'."
+        )
+    # A spreadsheet may have turned the code 11 into 11.0 or 11,00.
+    names = cells.map(lambda cell: re.sub(r"^(-?\d+)[.,]0+$", r"\1", label(cell)))
+    return names.mask(unnamed, "n/a")
+
+
+def _check_times(
+    column: pd.Series, cells: pd.Series, mark: str, required: bool
+) -> None:
+    if pd.api.types.is_numeric_dtype(column) and not (required and column.isna().any()):
+        return
+    for line, cell in cells.items():
+        if _number(cell, mark) is None and (
+            required or not _is_gap(cell, MISSING_AMONG_NUMBERS)
+        ):
+            raise ValueError(
+                f"The {cells.name} in line {line} is {(cell or '')!r}, which is not a number "
+                f"with {mark!r} as the decimal mark. Correct it, or delete the line."
+            )

@@ -1,0 +1,219 @@
+"""The cells of a table file, however it was saved."""
+
+import codecs
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._utils._messages import listing, unknown_name, warn
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_HEADER_SEARCH = 50  # lines
+
+
+class Row(NamedTuple):
+    """The cells of one line, and its number for messages."""
+
+    line: int
+    cells: list[Any]
+
+
+class Grid(NamedTuple):
+    """A header and the rows below it that are not empty."""
+
+    header: list[str]
+    rows: list[Row]
+    separator: str | None
+
+
+def read_grid(
+    path: Path, time_headers: Collection[str], encoding: str | None, sheet: str | None
+) -> Grid:
+    """Read a text file or a workbook, from the first row that names a time column."""
+
+    def is_header(cells: list[Any]) -> bool:
+        names = [str(cell).strip().lower() for cell in cells if cell not in (None, "")]
+        return len(names) > 1 and any(name in time_headers for name in names)
+
+    content = path.read_bytes()
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("It is an old Excel (.xls) file. Save it as .xlsx or CSV.")
+    if content.startswith(b"PK\x03\x04"):
+        rows, separator = _workbook_rows(content, sheet, is_header), None
+    else:
+        rows, separator = _text_rows(_decode(content, encoding), is_header)
+    rows = [row for row in rows if any(cell not in (None, "") for cell in row.cells)]
+    if not rows:
+        raise ValueError("It is empty.")
+    start = _header_index(rows, is_header)
+    if start is None:
+        raise ValueError(
+            f"It has no header row with an 'onset' or 'latency' column; it begins with "
+            f"{listing(rows[0].cells, 8)}. Name the time column 'onset' (in seconds), and "
+            "the event column 'description'."
+        )
+    header = ["" if cell is None else str(cell) for cell in rows[start].cells]
+    return Grid(header, rows[start + 1 :], separator)
+
+
+def _header_index(
+    rows: list[Row], is_header: Callable[[list[Any]], bool]
+) -> int | None:
+    """Find the header: of the candidates above the first numbers, the last."""
+    found = None
+    for index, row in enumerate(rows[:_HEADER_SEARCH]):
+        if is_header(row.cells):
+            found = index
+        elif found is not None and any(
+            re.search(r"\d", str(cell)) for cell in row.cells
+        ):
+            break
+    return found
+
+
+def _decode(content: bytes, encoding: str | None) -> str:
+    if encoding is None:
+        encoding = next(
+            (name for mark, name in _MARKS if content.startswith(mark)), None
+        )
+    if encoding is None and b"\0" in content[:200]:  # UTF-16 without its mark
+        encoding = (
+            "utf-16-le"
+            if content[1:200:2].count(0) > content[:200:2].count(0)
+            else "utf-16-be"
+        )
+    try:
+        return content.decode(encoding or "utf-8").lstrip("\ufeff")
+    except (UnicodeDecodeError, LookupError) as error:
+        if encoding is not None:
+            raise ValueError(
+                f"It is not text in {encoding} ({error}). Save it as CSV in UTF-8, or pass "
+                "the right encoding=."
+            ) from None
+    encoding = _guess_code_page(content)
+    text = content.decode(encoding, errors="replace")
+    words = dict.fromkeys(
+        word for word in re.findall(r"[^\s,;\"]+", text) if not word.isascii()
+    )
+    warn(
+        f"The file does not state its encoding. Read as {encoding}, it has the words "
+        f"{listing(words, 5)}. If they are wrong, pass encoding=."
+    )
+    return text
+
+
+def _guess_code_page(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # Western text has accents among plain letters. A table holds too few words for
+    # statistics to beat that rule, so they decide only for other scripts.
+    special = re.findall(rb"[\x80-\xff]+", content)
+    if sum(len(run) for run in special) < 2 * len(special):
+        return "cp1252"
+    words = b" ".join(re.findall(rb"[^\s,;\"]*[\x80-\xff][^\s,;\"]*", content))
+    pages = [
+        "cp1251",
+        "cp1253",
+        "cp1255",
+        "cp1256",
+        "cp932",
+        "gb18030",
+        "cp949",
+        "cp950",
+    ]
+    best = from_bytes(words, cp_isolation=[*pages, "cp1252"]).best()
+    return best.encoding if best else "cp1252"
+
+
+def _text_rows(
+    text: str, is_header: Callable[[list[Any]], bool]
+) -> tuple[list[Row], str | None]:
+    """Split by the separator that shows a header; in a tie, the one with most columns."""
+    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a\0")
+    top = text.split("\n", _HEADER_SEARCH)[:_HEADER_SEARCH]
+    widths = {}
+    for separator in _SEPARATORS:
+        rows = [
+            Row(0, row.cells) for line in top for row in _split(line, separator, False)
+        ]
+        if (index := _header_index(rows, is_header)) is not None:
+            widths[separator] = len(rows[index].cells)
+    # Names may hold spaces, so those separate only if nothing else does.
+    chosen = max(widths, key=lambda item: (item != " ", widths[item]), default=",")
+    return _split(text, chosen, True), chosen
+
+
+def _split(text: str, separator: str, strict: bool) -> list[Row]:
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    # Tab-separated files often hold stray quotes, such as an inch mark or a quoted
+    # word of a sentence, and a cell that swallowed the next lines would lose events.
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows, start = [], 1
+    try:
+        for cells in reader:
+            if strict and any(
+                cell.count("\n") and cell.count(separator) > 1 for cell in cells
+            ):
+                raise csv.Error("a quote is not closed")
+            rows.append(Row(start, [cell.strip() for cell in cells]))
+            start = reader.line_num + 1
+    except csv.Error as error:
+        if strict and separator == "\t":
+            lines = enumerate(text.split("\n"), 1)
+            return [
+                Row(at, [cell.strip() for cell in line.split("\t")])
+                for at, line in lines
+            ]
+        if strict:
+            raise ValueError(
+                f"Line {start} cannot be split ({error}). Correct it."
+            ) from None
+    return rows
+
+
+def _workbook_rows(
+    content: bytes, sheet: str | None, is_header: Callable[[list[Any]], bool]
+) -> list[Row]:
+    import openpyxl
+
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
+    except (zipfile.BadZipFile, KeyError, OSError) as error:
+        raise ValueError(
+            f"It is not a whole Excel workbook ({error}). Save it again as .xlsx."
+        ) from None
+    if sheet is not None and sheet not in book.sheetnames:
+        raise ValueError(unknown_name("sheet", sheet, book.sheetnames))
+    sheets = {
+        page.title: [
+            Row(
+                line,
+                [cell.strip() if isinstance(cell, str) else cell for cell in cells],
+            )
+            for line, cells in enumerate(page.iter_rows(values_only=True), 1)
+        ]
+        for page in book.worksheets
+        if sheet in (None, page.title)
+    }
+    tables = [
+        name
+        for name, rows in sheets.items()
+        if _header_index(rows, is_header) is not None
+    ]
+    if len(tables) > 1:
+        raise ValueError(
+            f"The sheets {listing(tables)} all hold events. Choose one with sheet=."
+        )
+    return sheets[tables[0]] if tables else next(iter(sheets.values()))

@@ -1,0 +1,289 @@
+"""The ``ufresult`` structure of MATLAB unfold, in both directions."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import logger
+
+from .._utils._files import PathLike, existing_file
+from .._utils._messages import check_option, warn
+from ..design._coding import INTERCEPT
+from ..design._layout import Layout
+from ..design._parts import EventPart, Part
+from ..events._values import label
+from ..results._evoked import RegressionEvoked, start_at
+from ._eeglab_write import channel_locations
+from ._matlab import EMPTY, cell, read_variables, records, scalar, struct_array
+
+_HEAD_RADIUS = 0.095  # metres
+
+
+def ufresult(
+    responses: Mapping[str, mne.Evoked],
+    data: np.ndarray,
+    times: np.ndarray,
+    layout: Layout | None,
+    deconvolved: bool,
+) -> dict[str, Any]:
+    """Return the structure; ``data`` is (responses, channels, times) in microvolts."""
+    beta, info = data.transpose(1, 2, 0), next(iter(responses.values())).info
+    unfold: dict[str, Any] = {"times": times, "channel": np.arange(1.0, len(beta) + 1)}
+    if layout is None:
+        params = [_effect_param(key, evoked) for key, evoked in responses.items()]
+    else:
+        params = _params(layout)
+        unfold |= _model(layout, params, len(times))
+        for param in params:
+            del param["variable"]
+    unfold["beta_dc" if deconvolved else "beta_nodc"] = beta
+    # What MATLAB unfold has no place for, so that read_ufresult gives back the same.
+    notes = [
+        {
+            "key": key,
+            "event": getattr(evoked, "event", None),
+            "term": getattr(evoked, "term", None),
+            "nave": evoked.nave,
+        }
+        for key, evoked in responses.items()
+    ]
+    return {
+        "unfold": unfold,
+        "beta" if deconvolved else "beta_nodc": beta,
+        "times": times,
+        "chanlocs": channel_locations(info),
+        "param": struct_array(params),
+        "mne_unfold": {
+            "param": struct_array(notes),
+            "sfreq": float(info["sfreq"]),
+            "bads": cell(info["bads"]),
+        },
+    }
+
+
+def read_ufresult(
+    fname: PathLike, *, deconvolved: bool | None = None
+) -> dict[str, RegressionEvoked]:
+    """Read the results of MATLAB unfold, as ``uf_condense`` returns them.
+
+    Parameters
+    ----------
+    fname : path-like
+        A ``.mat`` file with one ``ufresult`` structure, under any name.
+    deconvolved : bool | None
+        True reads ``beta`` and False ``beta_nodc``. None takes ``beta`` if it is there.
+
+    Returns
+    -------
+    responses : dict of RegressionEvoked
+        In volts, keyed as a fit is, such as ``"square/position[2]"``. Spline
+        coefficients keep MATLAB's names, since its basis is not centred. Channels that
+        were not fitted are left out.
+    """
+    check_option("deconvolved", deconvolved, (None, True, False))
+    path = existing_file(fname)
+    found = [
+        value
+        for value in read_variables(path).values()
+        if isinstance(value, dict) and {"param", "times"} <= value.keys()
+    ]
+    if len(found) != 1 or isinstance(found[0]["times"], list):
+        raise ValueError(
+            f"{path} does not hold exactly one ufresult structure. In MATLAB: ufresult = "
+            "uf_condense(EEG); save('result.mat', 'ufresult'), one participant per file."
+        )
+    result = found[0]
+    field = (
+        "beta"
+        if deconvolved or (deconvolved is None and "beta" in result)
+        else "beta_nodc"
+    )
+    if field not in result:
+        raise ValueError(f"{path} has no {field}. Try another value of deconvolved=.")
+    times, params = np.atleast_1d(result["times"]), records(result["param"], "name")
+    beta = np.reshape(result[field], (-1, len(times), len(params))) * 1e-6
+    notes = result.get("mne_unfold", {})
+    sfreq = notes.get("sfreq") or float(
+        f"{(len(times) - 1) / (times[-1] - times[0]):.10g}"
+    )
+    info = _info(records(result.get("chanlocs", []), "labels"), len(beta), sfreq)
+    info["bads"] = [str(name) for name in np.atleast_1d(notes.get("bads", []))]
+    if not notes and not (fitted := ~np.isnan(beta).all(axis=(1, 2))).all():
+        logger.info(f"Leaving out {(~fitted).sum()} channel(s) that were not fitted.")
+        beta, info = beta[fitted], mne.pick_info(info, np.flatnonzero(fitted))
+    described = records(notes["param"], "key") if notes else _describe(result, params)
+    responses = {}
+    for index, item in enumerate(described):
+        # Responses with a shorter window are padded with NaN.
+        lags = np.flatnonzero(~np.isnan(beta[:, :, index]).all(axis=0))
+        window = slice(lags[0], lags[-1] + 1) if len(lags) else slice(0, None)
+        key, tmin = item["key"], times[window][0]
+        if key in responses:
+            warn(
+                f"Two parameters are called {key!r}; the second is '{key} ({index + 1})'."
+            )
+            key = f"{key} ({index + 1})"
+        event, term = (scalar(item[name]) for name in ("event", "term"))
+        evoked = RegressionEvoked(
+            beta[:, window, index].copy(),
+            info,
+            tmin,
+            key,
+            int(item["nave"]),
+            event=event,
+            term=term,
+        )
+        evoked._deconvolved = field == "beta"
+        responses[key] = start_at(evoked, tmin)
+    return responses
+
+
+def _params(layout: Layout) -> list[dict[str, Any]]:
+    params: list[dict[str, Any]] = []
+    for number, part in enumerate(layout.parts, 1):
+        taken = {param["variable"] for param in params}
+        for index, (term, columns) in enumerate(part.term_columns.items()):
+            # MATLAB unfold numbers a name that an earlier event type has used.
+            is_intercept = isinstance(part, EventPart) and term == INTERCEPT
+            variable = "(Intercept)" if is_intercept else term
+            prefix = f"{number}_" if variable in taken else ""
+            for name in part.names[columns.start : columns.stop]:
+                flat = re.sub(r"\[(.*?)\](?=:|$)", r"_\1", name)
+                params.append(
+                    {
+                        "value": np.array(np.nan),
+                        "name": prefix + (variable if is_intercept else flat),
+                        "event": cell(_types(part)),
+                        "type": _term_type(part, index),
+                        "variable": prefix + variable,
+                    }
+                )
+    return params
+
+
+def _effect_param(key: str, evoked: mne.Evoked) -> dict[str, Any]:
+    name, _, value = key.rpartition("=")
+    is_curve = bool(re.fullmatch(r"[-+.\de]+", value)) and "=" not in name and name
+    return {
+        "value": np.array(float(value) if is_curve else np.nan),
+        "name": name if is_curve else key,
+        "event": cell([getattr(evoked, "event", None) or ""]),
+        "type": "continuous_converted" if is_curve else "categorical",
+    }
+
+
+def _types(part: Part) -> tuple[str, ...]:
+    return part.types if isinstance(part, EventPart) else (part.name,)
+
+
+def _term_type(part: Part, index: int) -> str:
+    if not isinstance(part, EventPart):
+        return "trf"
+    products = part.coding.terms[index].products
+    kinds = [part.coding.factors[at].kind for item in products for at, _ in item]
+    if len(kinds) > 1:
+        return "interaction"
+    return kinds[0].replace("numeric", "continuous") if kinds else "intercept"
+
+
+def _model(
+    layout: Layout, params: list[dict[str, Any]], n_times: int
+) -> dict[str, Any]:
+    """Return the fields of ``ufresult.unfold`` that describe the model."""
+    matrix, start = np.zeros((len(layout.table), len(params))), 0
+    for part in layout.parts:
+        if isinstance(part, EventPart):
+            matrix[part.covariates.index, start : start + len(part.names)] = part.values
+        start += len(part.names)
+    types = {param["variable"]: param["type"] for param in params}
+    codings = {
+        f.state.get("coding") for p in layout.event_parts for f in p.coding.factors
+    }
+    formulas = [
+        p.coding.text if isinstance(p, EventPart) else p.name for p in layout.parts
+    ]
+    widths = [len(part.names) for part in layout.parts]
+    return {
+        "formula": cell([text if "~" in text else f"y ~ {text}" for text in formulas]),
+        "X": matrix,
+        "variabletypes": cell(list(types.values())),
+        "variablenames": cell(list(types)),
+        "colnames": cell([param["name"] for param in params]),
+        "cols2variablenames": [list(types).index(p["variable"]) + 1.0 for p in params],
+        "cols2eventtypes": np.repeat(np.arange(1.0, len(widths) + 1), widths),
+        "eventtypes": cell([cell(_types(part)) for part in layout.parts]),
+        "splines": EMPTY,
+        "codingschema": "effects" if "sum" in codings else "reference",
+        "timebasis": np.eye(n_times),
+        "Xdc_terms2cols": np.repeat(np.arange(1.0, len(params) + 1), n_times),
+    }
+
+
+def _describe(
+    result: dict[str, Any], params: list[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """Return the key, event, term and nave of each of MATLAB's parameters."""
+    unfold = result.get("unfold", {})
+    columns = [str(name) for name in np.atleast_1d(unfold.get("colnames", []))]
+    variables = [str(name) for name in np.atleast_1d(unfold.get("variablenames", []))]
+    matrix = np.reshape(unfold.get("X", []), (-1, max(len(columns), 1)))
+    described = []
+    for param in params:
+        event = "+".join(label(item) for item in np.atleast_1d(param["event"]))
+        name = term = str(param["name"])
+        nave = 1
+        if name in columns:
+            column = columns.index(name)
+            term = variables[
+                int(np.atleast_1d(unfold["cols2variablenames"])[column]) - 1
+            ]
+            nave = int(np.count_nonzero(np.nan_to_num(matrix[:, column]))) or 1
+        name, term = (re.sub(r"^\d+_", "", item) for item in (name, term))
+        if param["type"] == "intercept":
+            name = term = INTERCEPT
+        elif param["type"] in ("categorical", "interaction") and name.count(
+            ":"
+        ) == term.count(":"):
+            name = ":".join(
+                f"{factor}[{item[len(factor) + 1 :]}]"
+                if item.startswith(f"{factor}_")
+                else item
+                for item, factor in zip(name.split(":"), term.split(":"), strict=True)
+            )
+        elif (value := scalar(param.get("value"))) is not None:
+            name = f"{name}={label(value)}"
+        described.append(
+            {"key": f"{event}/{name}", "event": event, "term": term, "nave": nave}
+        )
+    return described
+
+
+def _info(locations: list[dict[str, Any]], n_channels: int, sfreq: float) -> mne.Info:
+    if len(locations) != n_channels:  # components, or no locations
+        return mne.create_info(
+            [f"EEG {i:03d}" for i in range(n_channels)], sfreq, "eeg"
+        )
+    known = mne.io.get_channel_type_constants()
+    types = [str(scalar(item.get("type"))).lower() for item in locations]
+    names = [str(item["labels"]) for item in locations]
+    info = mne.create_info(
+        names, sfreq, [kind if kind in known else "eeg" for kind in types]
+    )
+    xyz = np.array(
+        [[scalar(item.get(axis)) for axis in "XYZ"] for item in locations], float
+    )
+    placed = np.isfinite(xyz).all(axis=1) & (
+        np.array(info.get_channel_types()) == "eeg"
+    )
+    if placed.any():
+        # EEGLAB keeps no unit: take the power of ten that comes nearest to a head.
+        radius = np.linalg.norm(xyz[placed], axis=1).mean()
+        xyz *= 10 ** np.round(np.log10(_HEAD_RADIUS / radius))
+        positions = {
+            names[i]: [-xyz[i, 1], xyz[i, 0], xyz[i, 2]] for i in np.flatnonzero(placed)
+        }
+        montage = mne.channels.make_dig_montage(positions, coord_frame="head")
+        info.set_montage(montage, on_missing="ignore", verbose="error")
+    return info

@@ -1,0 +1,254 @@
+"""Fits of one model, from participants or from replicates."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import pandas as pd
+
+from .._utils._messages import listing, unknown_name, warn
+from .._utils._repr import TableRepr
+from ..design._effects import factor_levels
+from ..design._layout import Layout
+from ._comparability import differing_bases, find_misfits
+from ._evoked import RegressionEvoked
+from ._fit import RegressionFit
+from ._tidy import tidy_table
+
+
+class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
+    """Fits of one model, as a mapping from a coefficient to a list of responses.
+
+    The lists go straight into :func:`mne.grand_average`,
+    :func:`mne.viz.plot_compare_evokeds`, :func:`standard_error` and
+    :func:`cluster_test`. Their channels are those that all fits have, in one order;
+    each participant's bad channels stay marked.
+
+    Parameters
+    ----------
+    fits : dict of RegressionFit | list of RegressionFit
+        The fits, by name. They must agree in events, terms, factor levels and coding,
+        windows and sampling rate.
+    failed : dict | None
+        Why each participant without a fit has none.
+    """
+
+    def __init__(
+        self,
+        fits: Mapping[str, RegressionFit] | Sequence[RegressionFit],
+        failed: Mapping[str, str] | None = None,
+    ) -> None:
+        named = fits.items() if isinstance(fits, Mapping) else enumerate(fits)
+        self._fits = {str(name): fit for name, fit in named}
+        self._failed = dict(failed or {})
+        if not self._fits:
+            raise ValueError("A FitCollection needs at least one fit.")
+        for name, fit in self._fits.items():
+            if not isinstance(fit, RegressionFit):
+                raise TypeError(
+                    f"{name!r} is a {type(fit).__name__}, but a FitCollection takes a "
+                    "dict or list of RegressionFit, as fit_raw and read_fit return."
+                )
+        if misfits := find_misfits(self._layouts):
+            raise ValueError(describe_misfits(misfits))
+        self._ch_names = self._common_channels()
+
+    def __getitem__(self, key: str) -> list[RegressionEvoked]:
+        self._check_comparable(key)
+        return [self._aligned(fit[key]) for fit in self._fits.values()]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._first)
+
+    def __len__(self) -> int:
+        return len(self._first)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._first
+
+    @property
+    def fits(self) -> Mapping[str, RegressionFit]:
+        """The :class:`RegressionFit` of each participant or block, by name."""
+        return MappingProxyType(self._fits)
+
+    @property
+    def failed(self) -> dict[str, str]:
+        """Why each participant without a fit has none."""
+        return dict(self._failed)
+
+    def effects(
+        self,
+        event: str | int,
+        values: Mapping[str, Any] | None = None,
+        *,
+        marginal: str = "average",
+    ) -> dict[str, list[RegressionEvoked]]:
+        """Predict each fit's response at chosen values of the predictors.
+
+        Unlike spline coefficients, these are comparable whatever the knots.
+
+        Parameters
+        ----------
+        event : str | int
+            Its name in the model.
+        values : dict | None
+            The values of each predictor, within :meth:`common_range`.
+        marginal : "average" | "mean"
+            As in :meth:`RegressionFit.effects`, over each fit's own events.
+
+        Returns
+        -------
+        effects : dict of list of RegressionEvoked
+            One list per combination of values.
+        """
+        effects: dict[str, list[RegressionEvoked]] = {}
+        for name, fit in self._fits.items():
+            try:
+                predicted = fit.effects(event, values, marginal=marginal)
+            except ValueError as error:
+                hint = " common_range() gives the range that all fits cover."
+                raise ValueError(
+                    f"{name}: {error}{hint * ('range' in str(error))}"
+                ) from None
+            for key, evoked in predicted.items():
+                effects.setdefault(key, []).append(self._aligned(evoked))
+        return effects
+
+    def contrast(self, weights: Mapping[str, float]) -> list[RegressionEvoked]:
+        """Return a weighted sum of coefficients for each fit.
+
+        Parameters
+        ----------
+        weights : dict
+            The weight of each key.
+
+        Returns
+        -------
+        contrasts : list of RegressionEvoked
+            One per fit.
+        """
+        for key in weights:
+            self._check_comparable(key)
+        return [self._aligned(fit.contrast(weights)) for fit in self._fits.values()]
+
+    def common_range(self, event: str | int, covariate: str) -> tuple[float, float]:
+        """Return the range of a covariate that every fit covers.
+
+        Parameters
+        ----------
+        event : str | int
+            Its name in the model.
+        covariate : str
+            A numeric predictor of that event.
+
+        Returns
+        -------
+        low, high : float
+            The largest minimum and the smallest maximum.
+        """
+        lows, highs = {}, {}
+        for name, layout in self._layouts.items():
+            part = layout.event_part(event)
+            numeric = [
+                item for item in part.covariates if item not in factor_levels(part)
+            ]
+            if covariate not in numeric:
+                raise ValueError(unknown_name("numeric predictor", covariate, numeric))
+            lows[name], highs[name] = part.covariates[covariate].agg(["min", "max"])
+        above, below = (
+            max(lows, key=lows.__getitem__),
+            min(highs, key=highs.__getitem__),
+        )
+        if lows[above] > highs[below]:
+            raise ValueError(
+                f"No value of {covariate} is common to all: {above} starts at "
+                f"{lows[above]:g} and {below} ends at {highs[below]:g}. Check its unit."
+            )
+        return float(lows[above]), float(highs[below])
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """Return the coefficients of all fits as a tidy table.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``fit``, then the columns of :meth:`RegressionFit.to_data_frame`. Spline
+            coefficients on different knots are left out, with a warning.
+        """
+        keys = self._comparable_keys()
+        if skipped := [key for key in self if key not in keys]:
+            warn(f"Left out {listing(skipped)}, whose bases differ. Compare effects().")
+        tables = {
+            name: tidy_table({key: self._aligned(fit[key]) for key in keys})
+            for name, fit in self._fits.items()
+        }
+        return pd.concat(tables, names=["fit"]).reset_index(0).reset_index(drop=True)
+
+    @property
+    def _first(self) -> RegressionFit:
+        return next(iter(self._fits.values()))
+
+    @property
+    def _layouts(self) -> dict[str, Layout]:
+        return {name: fit._layout for name, fit in self._fits.items()}
+
+    def _comparable_keys(self) -> list[str]:
+        return [key for key in self if not differing_bases(self._layouts, key)]
+
+    def _check_comparable(self, key: str) -> None:
+        if factor := differing_bases(self._layouts, key):
+            raise ValueError(
+                f"{key!r} means something else in each fit, because the knots or the "
+                f"basis of {factor} follow each one's own values. Compare predictions "
+                "with .effects(event, {covariate: values}), or give all the same knots."
+            )
+
+    def _common_channels(self) -> list[str]:
+        channels = {name: set(fit._info.ch_names) for name, fit in self._fits.items()}
+        common, every = (
+            set.intersection(*channels.values()),
+            set.union(*channels.values()),
+        )
+        if common != every:
+            lacking = listing(name for name, has in channels.items() if has != every)
+            found = (
+                f"{lacking} lack some of the channels {listing(sorted(every - common))}"
+            )
+            if not common:
+                raise ValueError(
+                    f"{found}, and none is common to all. Rename them alike."
+                )
+            warn(
+                f"{found}. Only the {len(common)} common to all are returned; to keep "
+                "more, add and interpolate the others before fitting."
+            )
+        return [name for name in self._first._info.ch_names if name in common]
+
+    def _aligned(self, evoked: RegressionEvoked) -> RegressionEvoked:
+        if evoked.ch_names != self._ch_names:
+            evoked.reorder_channels(self._ch_names)
+        return evoked
+
+    def _describe(self) -> tuple[str, pd.DataFrame]:
+        heading = (
+            f"{len(self._fits)} fits ({listing(self._fits, 3)}), {len(self)} "
+            f"coefficients, {len(self._ch_names)} channels"
+        )
+        if self._failed:
+            heading += f"; failed: {listing(self._failed)}"
+        table = self._first._describe()[1]
+        for part in self._first._layout.event_parts:
+            counts = [
+                each.used(each.event_part(part.name)).sum()
+                for each in self._layouts.values()
+            ]
+            table["events"] = table["events"].astype(object)
+            ends = dict.fromkeys([min(counts), max(counts)])
+            table.loc[part.name, "events"] = " to ".join(map(str, ends))
+        return heading, table
+
+
+def describe_misfits(misfits: Mapping[str, str]) -> str:
+    """Say which fits cannot join the others, and why."""
+    reasons = " ".join(f"{name!r} {reason}." for name, reason in misfits.items())
+    return f"The fits are not comparable. {reasons}"

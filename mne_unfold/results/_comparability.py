@@ -1,0 +1,92 @@
+"""Whether the fits of several participants mean the same thing."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from .._utils._messages import listing
+from ..design._factors import Categorical, SplineFactor
+from ..design._layout import Layout
+from ..design._parts import EventPart
+
+
+def find_misfits(layouts: Mapping[str, Layout]) -> dict[str, str]:
+    """Return the participants whose model differs from the others', with the reason."""
+    traits = {name: _traits(layout) for name, layout in layouts.items()}
+    misfits: dict[str, str] = {}
+    for trait in dict.fromkeys(key for item in traits.values() for key in item):
+        values = {n: item.get(trait) for n, item in traits.items() if n not in misfits}
+        counts = Counter(values.values())
+        # In a tie, the one that lacks something is the odd one.
+        usual = max(
+            counts, key=lambda v: (counts[v], len(v) if isinstance(v, tuple) else 0)
+        )
+        if trait.startswith("levels"):
+            seen = {level for value in counts if value for level in value}
+            usual = next((v for v in [usual, *counts] if v and set(v) == seen), usual)
+        for name, value in values.items():
+            if value != usual:
+                misfits[name] = _difference(trait, value, usual)
+    return misfits
+
+
+def differing_bases(layouts: Mapping[str, Layout], key: str) -> str | None:
+    """Return the spline or polynomial behind a coefficient, if its basis differs."""
+    bases: dict[str, list[Any]] = {}
+    for layout in layouts.values():
+        for part in layout.event_parts:
+            for term in part.coding.terms:
+                if key not in layout.terms[part.term_key(term.name)]:
+                    continue
+                for index in {index for item in term.products for index, _ in item}:
+                    factor = part.coding.factors[index]
+                    if (
+                        isinstance(factor, SplineFactor)
+                        or factor.expression.function == "poly"
+                    ):
+                        learned = factor.state.get("knots"), factor.state["transforms"]
+                        bases.setdefault(factor.name, []).append(learned)
+    differing = (
+        name for name, found in bases.items() if found.count(found[0]) < len(found)
+    )
+    return next(differing, None)
+
+
+def _traits(layout: Layout) -> dict[str, Any]:
+    traits: dict[str, Any] = {
+        "events": tuple(part.name for part in layout.parts),
+        "kind of fit": "deconvolved" if layout.deconvolve else "mass-univariate",
+        "sampling rate": f"{layout.sfreq:.6g} Hz",
+    }
+    for part in layout.parts:
+        times = layout.times(part)
+        traits[f"window of {part.name!r}"] = f"{times[0]:.6g} to {times[-1]:.6g} s"
+        traits[f"terms of {part.name!r}"] = tuple(part.term_columns)
+        for factor in part.coding.factors if isinstance(part, EventPart) else ():
+            if isinstance(factor, Categorical):
+                levels, state = tuple(factor.state["levels"]), factor.state
+                traits[f"levels of {part.term_key(factor.name)!r}"] = levels
+                traits[f"coding of {part.term_key(factor.name)!r}"] = (
+                    f"{state['coding']} with the reference {levels[state['dropped']]!r}"
+                )
+        traits[f"coefficients of {part.name!r}"] = tuple(part.names)
+    return traits
+
+
+def _difference(trait: str, value: Any, usual: Any) -> str:
+    def show(item: Any) -> str:
+        return listing(item) if isinstance(item, tuple) else str(item)
+
+    if trait.startswith("levels") and (lacking := set(usual or ()) - set(value or ())):
+        return (
+            f"lacks {listing(sorted(lacking))} among the {trait}, so its coefficients "
+            "mean something else. Leave the participant out, or pool or drop that level"
+        )
+    fix = (
+        "Resample in preprocess"
+        if trait == "sampling rate"
+        else "Fit all with one model"
+    )
+    return (
+        f"differs in the {trait}: {show(value)}, where others have {show(usual)}. {fix}"
+    )

@@ -1,0 +1,254 @@
+"""Fitted responses laid over a recording: predictions, residuals and trials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from mne.io import BaseRaw
+from mne.utils import logger
+
+from .._utils._messages import listing, unknown_name
+from .._utils._progress import progress
+from .._utils._resources import require_memory
+from ..design._build import (
+    check_same_rate,
+    check_same_recording,
+    lay_out_like,
+    samples_of,
+)
+from ..design._layout import Layout
+from ..design._parts import EventPart
+from ..design._scene import Events
+from ..engine import _spans
+from ..engine._products import Convolution, Residuals
+from ..engine._samples import Samples, chunks, read_windows
+from ..events._artifacts import nonfinite_spans
+from ..events._recording import Recording, Runs, pick_info
+from ..events._values import label
+
+Names = str | int | Sequence[str | int] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """A fit and the recording it is applied to."""
+
+    layout: Layout
+    recording: Recording
+    ch_names: list[str]
+    responses: Sequence[np.ndarray]  # per part, (columns, lags, channels)
+
+    @property
+    def samples(self) -> Samples:
+        """The recorded data."""
+        return samples_of(self.recording, self.layout, self.ch_names)
+
+    @property
+    def residuals(self) -> Residuals:
+        """The data minus the prediction."""
+        blocks = [part.block() for part in self.layout.parts]
+        return Residuals(self.samples, blocks, self.responses)
+
+    def predicted_raw(self, columns: np.ndarray) -> Runs:
+        """Return the prediction from the marked columns."""
+        masks = np.split(
+            columns, np.cumsum([len(item) for item in self.responses])[:-1]
+        )
+        convolution = Convolution(
+            [part.block() for part in self.layout.parts],
+            [
+                r * mask[:, None, None]
+                for r, mask in zip(self.responses, masks, strict=True)
+            ],
+        )
+        return self._to_raw(convolution.add_to)
+
+    def residual_raw(self) -> Runs:
+        """Return the residuals."""
+        residuals = self.residuals
+
+        def fill(out: np.ndarray, start: int) -> None:
+            out[:] = residuals.read(start, start + out.shape[1])
+
+        return self._to_raw(fill)
+
+    def score(self) -> pd.Series:
+        """Return R² per channel over the modelled, usable samples."""
+        modelled, residuals = self.layout.continuous().modelled, self.residuals
+        if not len(modelled):
+            raise ValueError(
+                "No usable sample lies in an event's window: nothing to score."
+            )
+        errors, sums, squares = np.zeros((3, len(self.ch_names)))
+        origin = None
+        for start, stop in progress(chunks(residuals, modelled), "Scoring"):
+            data, errors_here = residuals.read_with_data(start, stop)
+            skipped = np.flatnonzero(~_spans.to_mask(modelled, start, stop))
+            # Sums about a nearby value keep their precision under a large offset.
+            origin = [channel[0] for channel in data] if origin is None else origin
+            for index, (channel, error) in enumerate(
+                zip(data, errors_here, strict=True)
+            ):
+                shifted = channel - origin[index]
+                shifted[skipped] = error[skipped] = 0
+                errors[index] += np.einsum("t,t", error, error)
+                sums[index] += shifted.sum()
+                squares[index] += np.einsum("t,t", shifted, shifted)
+        total = squares - sums**2 / _spans.size(modelled)
+        r2 = 1 - errors / np.where(total > 0, total, np.nan)
+        return pd.Series(r2, pd.Index(self.ch_names, name="channel"), name="r2")
+
+    def trials(self, part: EventPart, kind: str) -> np.ndarray:
+        """Return the complete windows of a part, as (channels, events, lags)."""
+        complete = self.layout.complete(part)
+        if not complete.any():
+            raise ValueError(
+                f"None of the {len(complete)} {part.name!r} events has only usable "
+                "samples in its window. Mask less, or fit a shorter window."
+            )
+        starts, n_lags = part.windows[complete, 0], part.window.n_lags
+        require_memory(
+            17.0 * len(starts) * n_lags * len(self.ch_names),
+            f"The array of {len(starts):,} trials",
+            "Fit fewer channels (picks=).",
+        )
+        if kind == "raw":
+            return read_windows(self.samples, starts, n_lags)
+        trials = read_windows(self.residuals, starts, n_lags)
+        if kind == "modelled":
+            return np.subtract(
+                read_windows(self.samples, starts, n_lags), trials, trials
+            )
+        if kind == "corrected":
+            own, values = (
+                self.responses[self.layout.parts.index(part)],
+                part.values[complete],
+            )
+            for index, channel in enumerate(trials):
+                channel += values @ own[:, :, index]
+        return trials
+
+    def single_trials(self, part: EventPart) -> mne.EpochsArray:
+        """Return the overlap-corrected trials of a part."""
+        layout, complete = self.layout, self.layout.complete(part)
+        data = self.trials(part, "corrected").transpose(1, 0, 2)
+        metadata = layout.table.loc[part.covariates.index[complete]].reset_index(
+            drop=True
+        )
+        codes, names = pd.factorize(metadata["description"], sort=True)
+        logger.info(
+            f"{complete.sum()} of {len(complete)} {part.name!r} trials have a complete "
+            "window; the rest are in drop_log."
+        )
+        epochs = mne.EpochsArray(
+            data,
+            pick_info(self.recording.info, self.ch_names),
+            np.column_stack([np.arange(len(codes)), np.zeros_like(codes), codes + 1]),
+            part.window.first_lag / layout.sfreq,
+            {name: code + 1 for code, name in enumerate(names)},
+            metadata=metadata,
+            selection=np.flatnonzero(complete),
+            drop_log=tuple(() if ok else ("UNUSABLE_SAMPLES",) for ok in complete),
+            proj=False,
+            verbose=False,
+        )
+        # Set afterwards, because the constructor refuses events on the same sample.
+        starts = layout.timeline.to_recording(part.windows[complete, 0])
+        epochs.events[:, 0] = (
+            starts - part.window.first_lag + self.recording.runs[0].first_samp
+        )
+        return epochs
+
+    def _to_raw(self, fill: Any) -> Runs:
+        recording, timeline = self.recording, self.layout.timeline
+        require_memory(
+            8.0 * len(self.ch_names) * sum(recording.lengths),
+            "The returned recording",
+            "Fit fewer channels (picks=); score() needs no copy.",
+        )
+        arrays = [np.zeros((len(self.ch_names), n)) for n in recording.lengths]
+        for start, stop in progress(
+            chunks(self.samples, _spans.merge(timeline.pieces)), "Predicting"
+        ):
+            sample = int(timeline.to_recording(np.array(start)))
+            run = int(np.searchsorted(recording.offsets, sample, side="right")) - 1
+            first = sample - recording.offsets[run]
+            fill(arrays[run][:, first : first + stop - start], start)
+        runs = [
+            _like(run, self.ch_names, data)
+            for run, data in zip(recording.runs, arrays, strict=True)
+        ]
+        return runs if recording.is_list else runs[0]
+
+
+def lay_over(
+    layout: Layout, info: mne.Info, raw: Runs, events: Events
+) -> tuple[Layout, Recording]:
+    """Return the layout for a recording: the fit's own, or a new one from ``events``."""
+    recording = Recording(raw)
+    if absent := [
+        name for name in info.ch_names if name not in recording.info.ch_names
+    ]:
+        raise ValueError(
+            f"The recording lacks the fitted channels {listing(absent)}. Pass one with "
+            "the fit's channels, or fit again with picks=."
+        )
+    if events is None:
+        advice = "To apply the fit to another recording, pass its table as events=."
+        check_same_recording(layout, recording, advice)
+        return layout, recording
+    check_same_rate(layout, recording)
+    layout = lay_out_like(layout, recording, events)
+    bads = {*info["bads"], *recording.info["bads"]}
+    good = [name for name in info.ch_names if name not in bads]
+    found = (
+        nonfinite_spans(samples_of(recording, layout, good), layout.usable)
+        if good
+        else []
+    )
+    return layout.losing_nan(found), recording
+
+
+def select_columns(layout: Layout, keep: Names, remove: Names) -> np.ndarray:
+    """Mark the columns that event, term or coefficient names leave in."""
+    keys = layout.keys
+    groups = {key: [key] for key in keys} | layout.terms
+    groups |= {part.name: part.keys for part in layout.parts}
+
+    def marked(names: Any) -> np.ndarray:
+        chosen = set()
+        for name in map(label, [names] if np.isscalar(names) else names):
+            full = (
+                [name] if name in groups else [f"{p.name}/{name}" for p in layout.parts]
+            )
+            if not (found := [key for item in full for key in groups.get(item, ())]):
+                raise ValueError(
+                    unknown_name("event, term or coefficient", name, groups)
+                )
+            chosen.update(found)
+        return np.array([key in chosen for key in keys])
+
+    kept = np.ones(len(keys), dtype=bool) if keep is None else marked(keep)
+    return kept if remove is None else kept & ~marked(remove)
+
+
+def _like(run: BaseRaw, names: list[str], data: np.ndarray) -> BaseRaw:
+    """Return data as a Raw with the times and annotations of a run."""
+    raw = mne.io.RawArray(
+        data, pick_info(run.info, names), run.first_samp, verbose=False
+    )
+    source = run.annotations
+    # Appending keeps the onsets as they are; set_annotations may shift them.
+    raw.annotations.append(
+        source.onset,
+        source.duration,
+        source.description,
+        ch_names=[
+            tuple(name for name in item if name in names) for item in source.ch_names
+        ],
+        extras=[item.copy() for item in source.extras],
+    )
+    return raw

@@ -1,0 +1,86 @@
+"""Jackknife pseudo-values over blocks of time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._utils._messages import check_count, listing, warn
+from .._utils._progress import progress
+from .._utils._resources import require_memory
+from ..design._estimability import naming_terms
+from ..design._folds import time_blocks
+from ..design._layout import Layout
+from ..engine._expansion import Expansion
+from ..engine._least_squares import LeastSquares
+from ..engine._products import correlate
+from ..engine._samples import Samples
+from ..engine._toeplitz import GramOperator
+
+_LEAST_SQUARES = ("cholesky", "cg", "lsmr", "pinv")
+_FEWEST_BLOCKS, _FEW_BLOCKS = 3, 10
+
+
+def pseudo_values(
+    layout: Layout,
+    samples: Samples,
+    coefs: np.ndarray,
+    solver_info: Mapping[str, Any],
+    n_blocks: int,
+    cut_at: Any,
+) -> list[np.ndarray]:
+    """Return ``b + K inv(G) X_k' e_k`` for each of K blocks."""
+    if solver_info["method"] not in _LEAST_SQUARES:
+        raise ValueError(
+            f"Replicates need a least-squares fit, and this one used "
+            f"{solver_info['solver']}: they would not account for its bias or weights. "
+            "Fit with solver='auto', or test across participants."
+        )
+    n_blocks = check_count("n_blocks", n_blocks, _FEWEST_BLOCKS)
+    require_memory(
+        16.0 * n_blocks * coefs.size, f"{n_blocks} replicates", "Use fewer blocks."
+    )
+    expansion, samples = layout.expansion(), layout.rows(samples)
+    blocks = [
+        expansion.within(layout.rows_between(*ends))
+        for ends in time_blocks(layout, n_blocks, cut_at)
+    ]
+    _check_spread(layout, blocks)
+    with naming_terms(layout):
+        solver = LeastSquares(expansion, "auto", n_blocks * samples.n_channels)
+    shifts, spread = [], np.zeros(coefs.shape[1])
+    for block in progress(blocks, "Replicates"):
+        score = correlate(block, samples) - GramOperator(block) @ coefs
+        shifts.append(solver.solve(score))
+        spread = np.maximum(spread, np.abs(shifts[-1]).max(axis=0))
+    # The residuals of the fitted data are orthogonal to X, so the shifts cancel.
+    slack = 1e-5 * np.abs(coefs).max(axis=0) + 1e-3 * spread
+    fitted = np.isfinite(coefs).all(axis=0)
+    if not (np.abs(sum(shifts)).max(axis=0) <= slack)[fitted].all():
+        raise ValueError(
+            "These are not the data that were fitted: the recording was filtered, "
+            "re-referenced or otherwise changed since. Pass it as it was, or fit again."
+        )
+    return [coefs + n_blocks * shift for shift in shifts]
+
+
+def _check_spread(layout: Layout, blocks: list[Expansion]) -> None:
+    """Tell of coefficients whose events fall into too few blocks."""
+    present = [
+        np.concatenate([b.values.any(axis=0) for b in item.blocks]) for item in blocks
+    ]
+    counts = dict(zip(layout.keys, np.sum(present, axis=0).tolist(), strict=True))
+    fewest = min(counts.values())
+    if fewest >= min(_FEW_BLOCKS, len(blocks)):
+        return
+    limit = _FEWEST_BLOCKS if fewest < _FEWEST_BLOCKS else min(_FEW_BLOCKS, len(blocks))
+    rare = listing(key for key, count in counts.items() if count < limit)
+    found = (
+        f"The events behind {rare} lie in as few as {fewest} of {len(blocks)} blocks"
+    )
+    if fewest < _FEWEST_BLOCKS:
+        raise ValueError(
+            f"{found}, too few to estimate their uncertainty. Use more blocks, pool "
+            "them with other events, or leave them out of the model."
+        )
+    warn(f"{found}. With so few, their intervals are too narrow; do not rely on them.")

@@ -1,0 +1,248 @@
+"""The file format of a fit: one HDF5 file of arrays and JSON.
+
+docs/files.md describes it. Every released version must stay readable, so a change
+takes a new FORMAT_VERSION and a reader for the old one.
+"""
+
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._utils._files import PathLike, atomic_write, existing_file
+from .._utils._messages import listing
+from ..design._coding import Coding
+from ..design._layout import Layout
+from ..design._parts import EventPart, Part, SignalPart, Window
+from ..design._timeline import Timeline
+from ..events._values import is_missing
+
+FORMAT = "mne-unfold fit"
+FORMAT_VERSION = 1
+
+
+class Contents(NamedTuple):
+    """All that makes a fit."""
+
+    layout: Layout
+    info: mne.Info
+    coefs: np.ndarray
+    solver_info: Mapping[str, Any]
+
+
+class _UnreadableError(ValueError):
+    """A sound file that cannot be read as it is asked for."""
+
+
+def write_contents(fname: PathLike, contents: Contents, overwrite: bool) -> None:
+    """Write a fit."""
+    import h5py
+
+    with atomic_write(fname, overwrite) as scratch, h5py.File(scratch, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
+
+        def store(name: str, array: np.ndarray) -> None:
+            file.create_dataset(name, data=array, fletcher32=bool(array.size))
+
+        def store_array(value: Any) -> Any:
+            if isinstance(value, np.generic):
+                return value.item()
+            if not isinstance(value, np.ndarray):
+                raise TypeError(f"{value!r} cannot be saved.")
+            store(name := f"arrays/{len(file['arrays'])}", value)
+            return {"$array": name}
+
+        file.create_group("arrays")
+        text = json.dumps(_describe(contents), default=store_array)
+        store("json", np.frombuffer(text.encode("ascii"), dtype=np.uint8))
+
+
+def read_contents(fname: PathLike, functions: Mapping[str, Any]) -> Contents:
+    """Read a fit."""
+    import h5py
+
+    path = existing_file(fname)
+    foreign = (
+        f"{path} is not a fit saved by mne-unfold. Read MATLAB results with "
+        "read_ufresult, and -ave.fif files with mne.read_evokeds."
+    )
+    if not h5py.is_hdf5(path):
+        raise ValueError(foreign)
+    try:
+        with h5py.File(path, "r") as file:
+            if str(file.attrs.get("format")) != FORMAT:
+                raise _UnreadableError(foreign)
+            if (found := int(file.attrs["format_version"])) > FORMAT_VERSION:
+                raise _UnreadableError(
+                    f"{path} has format version {found}, from a newer mne-unfold; this "
+                    f"one reads up to version {FORMAT_VERSION}. Upgrade mne-unfold."
+                )
+
+            def load(name: str) -> np.ndarray:
+                dataset = file[name]
+                if dataset.file != file or dataset.external or dataset.is_virtual:
+                    raise ValueError(f"{name} refers to another file")
+                return dataset[()]
+
+            saved = json.loads(
+                load("json").tobytes(),
+                object_hook=lambda item: (
+                    load(item["$array"]) if "$array" in item else item
+                ),
+            )
+        return _rebuild(saved, functions)
+    except _UnreadableError as error:
+        raise ValueError(str(error)) from None
+    except (OSError, LookupError, TypeError, ValueError, RuntimeError) as error:
+        if isinstance(error, PermissionError):
+            raise
+        raise ValueError(
+            f"{path} is truncated or damaged ({error}). Copy it again, or fit anew."
+        ) from None
+
+
+def _describe(contents: Contents) -> dict[str, Any]:
+    layout = contents.layout
+    coefs = layout.split(contents.coefs)
+    return {
+        "written_by": {name: version(name) for name in ("mne-unfold", "mne")},
+        "info": contents.info.to_json_dict(),
+        "solver_info": dict(contents.solver_info),
+        "sfreq": layout.sfreq,
+        "options": dict(layout.options),
+        "deconvolve": layout.deconvolve,
+        "from_epochs": layout.from_epochs,
+        "time_shift": layout.time_shift,
+        "run_lengths": layout.timeline.run_lengths,
+        "edges": layout.timeline.edges,
+        "gap": layout.timeline.gap,
+        "lost": dict(layout.lost),
+        "table": _describe_table(layout.table),
+        "positions": layout.positions,
+        "parts": [
+            _describe_part(*pair) for pair in zip(layout.parts, coefs, strict=True)
+        ],
+    }
+
+
+def _describe_part(part: Part, coefs: np.ndarray) -> dict[str, Any]:
+    common = {
+        "name": part.name,
+        "keys": part.keys,
+        "coefficients": coefs,
+        "first_lag": part.window.first_lag,
+        "n_lags": part.window.n_lags,
+        "basis": part.window.basis,
+        "basis_name": part.window.basis_name,
+        "n_missing": list(part.n_missing.items()),
+    }
+    if isinstance(part, SignalPart):
+        own = {"channel": part.channel, "signal": part.signal, "gaps": part.gaps}
+        return {"kind": "signal", **common, **own}
+    return {
+        "kind": "event",
+        **common,
+        "types": part.types,
+        "coding": part.coding.to_json(),
+        "covariates": _describe_table(part.covariates),
+        "onsets": part.onsets,
+        "dropped_onsets": part.dropped_onsets,
+    }
+
+
+def _rebuild(saved: dict[str, Any], functions: Mapping[str, Any]) -> Contents:
+    needed = [
+        name
+        for p in saved["parts"]
+        for name in p.get("coding", {}).get("functions", ())
+    ]
+    if absent := [name for name in needed if name not in functions]:
+        raise _UnreadableError(
+            f"The model calls your own function(s) {listing(absent)}, and files hold no "
+            f"code. Pass them again: read_fit(fname, functions={{{absent[0]!r}: ...}})."
+        )
+    layout = Layout(
+        [_rebuild_part(part, functions) for part in saved["parts"]],
+        _rebuild_table(saved["table"]),
+        saved["positions"],
+        saved["sfreq"],
+        Timeline(tuple(saved["run_lengths"]), saved["edges"], saved["gap"]),
+        saved["lost"],
+        saved["options"],
+        saved["deconvolve"],
+        saved["from_epochs"],
+        saved["time_shift"],
+    )
+    info = mne.Info.from_json_dict(saved["info"])
+    coefs = [
+        part["coefficients"].reshape(shape.n_columns * shape.n_functions, info["nchan"])
+        for part, shape in zip(saved["parts"], layout.shapes, strict=True)
+    ]
+    return Contents(layout, info, np.concatenate(coefs), saved["solver_info"])
+
+
+def _rebuild_part(saved: dict[str, Any], functions: Mapping[str, Any]) -> Part:
+    name, n_missing = saved["name"], dict(saved["n_missing"])
+    window = Window(
+        saved["first_lag"], saved["n_lags"], saved["basis"], saved["basis_name"]
+    )
+    if saved["kind"] == "signal":
+        return SignalPart(
+            name, window, saved["channel"], saved["signal"], saved["gaps"], n_missing
+        )
+    return EventPart(
+        name,
+        window,
+        tuple(saved["types"]),
+        Coding.from_json(saved["coding"], functions),
+        _rebuild_table(saved["covariates"]),
+        saved["onsets"],
+        saved["dropped_onsets"],
+        n_missing,
+    )
+
+
+def _describe_table(table: pd.DataFrame) -> dict[str, Any]:
+    columns = []
+    for name, column in table.items():
+        described: dict[str, Any] = {"name": name, "dtype": column.dtype.name}
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            described["categories"] = [_plain(item) for item in column.cat.categories]
+        is_array = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+        values = (
+            column.to_numpy()
+            if is_array
+            else [_plain(item) for item in column.tolist()]
+        )
+        columns.append({**described, "values": values})
+    return {"index": table.index.to_numpy(), "columns": columns}
+
+
+def _rebuild_table(saved: dict[str, Any]) -> pd.DataFrame:
+    columns = {}
+    for column in saved["columns"]:
+        values, dtype = column["values"], None
+        if isinstance(values, list):
+            values = [
+                tuple(item) if isinstance(item, list) else item for item in values
+            ]
+            if "categories" in column:
+                dtype = pd.CategoricalDtype(column["categories"])
+            elif column["dtype"] in ("object", "boolean", "Int64", "Float64", "string"):
+                dtype = column["dtype"]
+        columns[column["name"]] = pd.Series(values, saved["index"], dtype)
+    return pd.DataFrame(columns, saved["index"])
+
+
+def _plain(value: Any) -> Any:
+    """Return a cell as JSON; what JSON has no type for, such as a date, becomes text."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if is_missing(value):
+        return None
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, str | int | float) else str(value)

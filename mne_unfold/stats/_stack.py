@@ -1,0 +1,115 @@
+"""Lists of Evoked as arrays, with their channels and times checked."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._utils._messages import listing
+from ..events._recording import pick_info
+from ..results._evoked import start_at
+
+
+def stack_evokeds(evokeds: Sequence[mne.Evoked]) -> np.ndarray:
+    """Stack responses as :mod:`mne.stats` wants them.
+
+    Parameters
+    ----------
+    evokeds : list of mne.Evoked
+        One per participant or replicate, with the same times, channels and bad
+        channels. Channels are matched by name.
+
+    Returns
+    -------
+    data : array, shape (n_observations, n_times, n_channels)
+        With the channels in the order of the first.
+    """
+    check_evokeds(evokeds)
+    bads = [set(evoked.info["bads"]) for evoked in evokeds]
+    if differing := set.union(*bads) - set.intersection(*bads):
+        raise ValueError(
+            f"{listing(sorted(differing))} are bad in some responses only, so the array "
+            "would mix bad data with good. Use interpolate_bads() on each, or drop these "
+            "channels from all."
+        )
+    return stack(evokeds, evokeds[0].ch_names)
+
+
+def standard_error(evokeds: Sequence[mne.Evoked]) -> mne.Evoked:
+    """Return the standard error of the mean of some responses.
+
+    Apply any baseline, filter or reference to the responses first: none of them can be
+    applied to a standard error.
+
+    Parameters
+    ----------
+    evokeds : list of mne.Evoked
+        One per participant or replicate.
+
+    Returns
+    -------
+    standard_error : mne.Evoked
+        A channel that is bad in any response is marked as bad.
+    """
+    check_evokeds(evokeds, fewest=2)
+    names = evokeds[0].ch_names
+    spread = stack(evokeds, names).std(axis=0, ddof=1).T / np.sqrt(len(evokeds))
+    first, info = evokeds[0], pick_info(evokeds[0].info, names)
+    info["bads"] = bad_in_any(evokeds)
+    error = mne.EvokedArray(
+        spread,
+        info,
+        first.times[0],
+        first.comment,
+        len(evokeds),
+        "standard_error",
+        verbose=False,
+    )
+    return start_at(error, first.times[0])
+
+
+def stack(evokeds: Sequence[mne.Evoked], names: Sequence[str]) -> np.ndarray:
+    """Return the named channels as (observations, times, channels)."""
+    return np.array(
+        [e.data[[e.ch_names.index(name) for name in names]].T for e in evokeds]
+    )
+
+
+def bad_in_any(evokeds: Sequence[mne.Evoked]) -> list[str]:
+    """Return the channels that are bad in any response."""
+    bads = {name for evoked in evokeds for name in evoked.info["bads"]}
+    return [name for name in evokeds[0].ch_names if name in bads]
+
+
+def check_evokeds(evokeds: Any, fewest: int = 1) -> None:
+    """Refuse anything but a list of responses on the same channels and times."""
+    if not isinstance(evokeds, list | tuple) or not all(
+        isinstance(e, mne.Evoked) for e in evokeds
+    ):
+        raise TypeError(
+            f"Got {type(evokeds).__name__}, but this takes a list of Evoked, such as "
+            "collection[key] or fit.replicates(raw)[key]."
+        )
+    if len(evokeds) < fewest:
+        raise ValueError(f"This needs {fewest} or more responses, got {len(evokeds)}.")
+    first = evokeds[0]
+    for index, evoked in enumerate(evokeds):
+        if differing := set(evoked.ch_names) ^ set(first.ch_names):
+            raise ValueError(
+                f"Responses 0 and {index} differ in the channels {listing(sorted(differing))}"
+                ". Give all the same ones, with mne.equalize_channels."
+            )
+        slack = 1e-2 / first.info["sfreq"]
+        if (
+            len(evoked.times) != len(first.times)
+            or np.abs(evoked.times - first.times).max() > slack
+        ):
+            axes = [
+                f"{e.times[0]:g} to {e.times[-1]:g} s at {e.info['sfreq']:g} Hz"
+                for e in (first, evoked)
+            ]
+            raise ValueError(
+                f"Responses 0 and {index} differ in their times: {' and '.join(axes)}. "
+                "Crop and resample them alike."
+            )

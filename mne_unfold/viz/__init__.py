@@ -1,0 +1,37 @@
+"""Plots of designs, fits and tests."""
+
+from ._coefficients import plot_coefficients, plot_topographies
+from ._design import (
+    plot_correlations,
+    plot_covariates,
+    plot_design_matrix,
+    plot_event_lags,
+    plot_expanded_matrix,
+    plot_spline_bases,
+)
+from ._effects import (
+    plot_circular_effect,
+    plot_effect_image,
+    plot_effect_surface,
+    plot_effects,
+)
+from ._statistics import plot_cluster_test, plot_penalty_curve
+from ._trials import plot_erp_image
+
+__all__ = [
+    "plot_circular_effect",
+    "plot_cluster_test",
+    "plot_coefficients",
+    "plot_correlations",
+    "plot_covariates",
+    "plot_design_matrix",
+    "plot_effect_image",
+    "plot_effect_surface",
+    "plot_effects",
+    "plot_erp_image",
+    "plot_event_lags",
+    "plot_expanded_matrix",
+    "plot_penalty_curve",
+    "plot_spline_bases",
+    "plot_topographies",
+]

@@ -1,0 +1,387 @@
+"""Plots of a design, to look at before fitting."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._utils._messages import unknown_name
+from ..design._design import Design
+from ..design._effects import factor_levels
+from ..design._factors import SplineFactor, as_columns
+from ..design._layout import Layout
+from ..design._parts import EventPart
+from ..engine import _spans
+from ..events._values import label
+from ..results._fit import RegressionFit
+from ._data import layout_of
+from ._style import (
+    COLORS,
+    GREY,
+    diverging,
+    finish,
+    make_axes,
+    name_ticks,
+    open_frame,
+    text,
+)
+
+_SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+
+
+def plot_design_matrix(
+    design: Design | RegressionFit,
+    event: str | None = None,
+    *,
+    sort_by: str | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot the predictors of each event, one panel per event type.
+
+    Parameters
+    ----------
+    design : Design | RegressionFit
+        The design.
+    event : str | None
+        One event type. By default, all.
+    sort_by : str | None
+        A covariate to sort the events by. By default, time.
+    axes : matplotlib.axes.Axes | list of Axes | None
+        One per panel.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    parts = _parts(layout_of(design), event)
+    if sort_by is not None and not any(sort_by in part.covariates for part in parts):
+        raise ValueError(
+            unknown_name("predictor", sort_by, [c for p in parts for c in p.covariates])
+        )
+    widths = [2 + 0.25 * min(len(part.names), 24) for part in parts]
+    ratios = {"width_ratios": widths} if len(parts) <= 4 else {}
+    figure, panels = make_axes(
+        axes, len(parts), 4, (float(np.mean(widths)), 4), **ratios
+    )
+    for ax, part in zip(panels, parts, strict=True):
+        values, order = (
+            part.values / np.abs(part.values).max(axis=0).clip(1e-300),
+            "time",
+        )
+        if sort_by in part.covariates:
+            values, order = (
+                values[part.covariates[sort_by].argsort(kind="stable")],
+                str(sort_by),
+            )
+        image = ax.imshow(
+            values, aspect="auto", interpolation="nearest", **diverging(np.ones(1))
+        )
+        name_ticks(ax.xaxis, part.names, **_SLANTED)
+        ax.set(title=text(part.name, 24), ylabel=text(f"Event, by {order}"))
+    figure.colorbar(image, ax=panels, label="Value / largest in its column", shrink=0.8)
+    return finish(figure, show)
+
+
+def plot_expanded_matrix(
+    design: Design | RegressionFit,
+    start: float | None = None,
+    duration: float = 5.0,
+    *,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot an excerpt of the time-expanded matrix, with unusable samples in grey.
+
+    Parameters
+    ----------
+    design : Design | RegressionFit
+        The design.
+    start : float | None
+        Where the excerpt begins, in seconds. By default, at the first window.
+    duration : float
+        Its length in seconds.
+    axes : matplotlib.axes.Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    layout = layout_of(design)
+    expansion, timeline, sfreq = layout.continuous(), layout.timeline, layout.sfreq
+    first = (
+        int(timeline.to_recording(expansion.modelled[0, 0]))
+        if start is None
+        else round(start * sfreq)
+    )
+    if not 0 <= first < timeline.edges[-1] or not duration * sfreq >= 1:
+        raise ValueError(
+            f"start={start} and duration={duration} select nothing of the recording, which "
+            f"runs from 0 to {timeline.edges[-1] / sfreq:g} s."
+        )
+    samples = np.arange(first, min(first + round(duration * sfreq), timeline.edges[-1]))
+    usable = _spans.contains(expansion.usable, positions := timeline.to_axis(samples))
+    matrix = expansion.explicit(positions).tocoo()
+    rows, unknowns = matrix.coords
+    columns = expansion.column_of_unknown()
+    largest = np.full(len(layout.keys), 1e-300)
+    np.maximum.at(largest, columns[unknowns], np.abs(matrix.data))
+    # Each coefficient takes a band of equal width, whatever its number of lags.
+    widths = np.bincount(columns)[columns]
+    places = (
+        columns
+        + (np.arange(len(columns)) - np.searchsorted(columns, columns) + 0.5) / widths
+        - 0.5
+    )
+    figure, (ax,) = make_axes(axes, 1, size=(min(5 + 0.25 * len(largest), 11), 4.5))
+    shown = usable[rows]
+    dots = ax.scatter(
+        places[unknowns[shown]],
+        samples[rows[shown]] / sfreq,
+        c=(matrix.data / largest[columns[unknowns]])[shown],
+        s=3,
+        marker="s",
+        linewidths=0,
+        rasterized=True,
+        **diverging(np.ones(1)),
+    )
+    for span in _spans.from_mask(~usable, first):
+        ax.axhspan(*span / sfreq, color="0.85", linewidth=0)
+    ax.set_xticks(np.arange(len(largest) + 1) - 0.5, minor=True)
+    ax.grid(which="minor", axis="x", color="0.85")
+    name_ticks(ax.xaxis, layout.keys, **_SLANTED)
+    ax.set(
+        xlim=(-0.5, len(largest) - 0.5),
+        ylim=((samples[-1] + 1) / sfreq, first / sfreq),
+        xlabel="Coefficient, and within it lag",
+        ylabel="Time in the recording (s)",
+    )
+    figure.colorbar(dots, ax=ax, label="Value / largest of its coefficient")
+    return finish(figure, show)
+
+
+def plot_covariates(
+    design: Design | RegressionFit,
+    event: str | None = None,
+    *,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot the distribution of each covariate in the model.
+
+    Parameters
+    ----------
+    design, event, axes, show
+        As in :func:`plot_design_matrix`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        One panel per event type and covariate.
+    """
+    items = [
+        (p, name) for p in _parts(layout_of(design), event) for name in p.covariates
+    ]
+    _require(items, "covariates")
+    figure, panels = make_axes(axes, len(items))
+    for ax, (part, name) in zip(panels, items, strict=True):
+        column = part.covariates[name]
+        if levels := factor_levels(part).get(name):
+            ax.bar(
+                range(len(levels)),
+                [(column == level).sum() for level in levels],
+                color=COLORS[0],
+            )
+            names = [label(level) for level in levels]
+            name_ticks(
+                ax.xaxis, names, **(_SLANTED if len("".join(names)) > 24 else {})
+            )
+        else:
+            ax.hist(
+                column, bins=min(40, int(np.sqrt(len(column))) + 4), color=COLORS[0]
+            )
+        open_frame(ax, title=text(part.name), xlabel=text(name), ylabel="Events")
+    return finish(figure, show)
+
+
+def plot_correlations(
+    design: Design | RegressionFit,
+    event: str | None = None,
+    *,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot the correlations between the predictors of each event type.
+
+    Parameters
+    ----------
+    design, event, axes, show
+        As in :func:`plot_design_matrix`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        One panel per event type that has predictors.
+    """
+    items = [
+        (p, np.ptp(p.values, axis=0) > 0) for p in _parts(layout_of(design), event)
+    ]
+    items = [(part, varying) for part, varying in items if varying.any()]
+    _require(items, "predictors")
+    figure, panels = make_axes(axes, len(items), 2, (5.6, 4.4))
+    for ax, (part, varying) in zip(panels, items, strict=True):
+        matrix = np.atleast_2d(np.corrcoef(part.values[:, varying].T))
+        image = ax.imshow(matrix, **diverging(np.ones(1)))
+        for (row, column), value in np.ndenumerate(matrix) if len(matrix) <= 8 else ():
+            color = "white" if abs(value) > 0.6 else "black"
+            ax.text(
+                column,
+                row,
+                f"{value:.2f}",
+                ha="center",
+                va="center",
+                color=color,
+                size="small",
+            )
+        names = np.array(part.names)[varying].tolist()
+        name_ticks(ax.xaxis, names, **_SLANTED)
+        name_ticks(ax.yaxis, names)
+        ax.set_title(text(part.name))
+    figure.colorbar(image, ax=panels, label="Correlation", shrink=0.8)
+    return finish(figure, show)
+
+
+def plot_spline_bases(
+    design: Design | RegressionFit,
+    event: str | None = None,
+    *,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot the functions of each spline, with its knots and the observed values.
+
+    Parameters
+    ----------
+    design, event, axes, show
+        As in :func:`plot_design_matrix`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        One panel per spline and variable.
+    """
+    items = [
+        (part, factor, index)
+        for part in _parts(layout_of(design), event)
+        for factor in part.coding.factors
+        if isinstance(factor, SplineFactor)
+        for index in range(len(factor.splines))
+    ]
+    _require(items, "splines")
+    figure, panels = make_axes(axes, len(items), size=(4, 2.8))
+    for ax, (part, factor, index) in zip(panels, items, strict=True):
+        spline, knots = factor.splines[index], factor.splines[index].knots
+        name, observed = factor.variables(as_columns(part.covariates))[index]
+        if spline.cyclic:
+            observed = knots[0] + (observed - knots[0]) % (knots[-1] - knots[0])
+        grid = np.linspace(knots[0], knots[-1], 400)
+        ax.set_prop_cycle(color=COLORS)
+        ax.plot(grid, spline(grid))
+        for knot in knots:
+            ax.axvline(knot, color="0.8", linewidth=0.8, zorder=0)
+        rug = np.full(len(observed), 0.02)
+        ax.plot(
+            observed,
+            rug,
+            "|",
+            color=GREY,
+            alpha=0.4,
+            transform=ax.get_xaxis_transform(),
+        )
+        ax.margins(y=0.1)
+        open_frame(
+            ax,
+            title=text(part.term_key(factor.name)),
+            xlabel=text(name),
+            ylabel="Weight",
+        )
+    return finish(figure, show)
+
+
+def plot_event_lags(
+    design: Design | RegressionFit,
+    event: str | None = None,
+    *,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot when other events occur around each event, as far as windows can overlap.
+
+    Deconvolution lives on the spread of these lags: one narrow peak means that two
+    responses can hardly be told apart.
+
+    Parameters
+    ----------
+    design, event, axes, show
+        As in :func:`plot_design_matrix`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        One panel per event type, with its own window shaded.
+    """
+    layout = layout_of(design)
+    if layout.from_epochs:
+        raise ValueError(
+            "This design is of epochs, whose neighbours are unknown. Use make_design."
+        )
+    parts, others = _parts(layout, event), layout.event_parts
+    figure, panels = make_axes(axes, len(parts), size=(3.8, 2.8))
+    for ax, part in zip(panels, parts, strict=True):
+        low = part.window.lags[0] - max(other.window.lags[-1] for other in others)
+        high = part.window.lags[-1] - min(other.window.lags[0] for other in others)
+        width = (high - low) // 50 + 1
+        edges = np.arange(low, high + width + 1, width)
+        for index, other in enumerate(others):
+            before = [
+                np.searchsorted(other.onsets, part.onsets + edge).sum()
+                for edge in edges
+            ]
+            counts = np.diff(before - (other is part) * len(part.onsets) * (edges > 0))
+            ax.stairs(
+                counts / len(part.onsets) / width * layout.sfreq,
+                (edges - 0.5) / layout.sfreq,
+                color=COLORS[index % len(COLORS)],
+                linestyle="-" if index < len(COLORS) else ":",
+                linewidth=1.4,
+            )
+        ax.axvspan(*layout.times(part)[[0, -1]], color="0.93", zorder=0)
+        open_frame(
+            ax,
+            title=text(f"Around {part.name}"),
+            xlabel="Lag (s)",
+            ylabel="Events per second",
+        )
+    names = [text(other.name, 20) for other in others]
+    panels[-1].legend(
+        panels[-1].patches[: len(others)], names, frameon=False, fontsize="small"
+    )
+    return finish(figure, show)
+
+
+def _parts(layout: Layout, event: str | None) -> list[EventPart]:
+    parts = layout.event_parts if event is None else [layout.event_part(event)]
+    _require(parts, "events")
+    return parts
+
+
+def _require(items: list[Any], what: str) -> None:
+    if not items:
+        raise ValueError(f"There are no {what} to plot in this part of the model.")

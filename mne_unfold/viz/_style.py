@@ -1,0 +1,97 @@
+"""What all figures share: colours, text, axes."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DIVERGING, ORDERED = "RdBu_r", "viridis"
+GREY = "0.45"
+_MAX_TICKS = 40
+
+
+def text(name: Any, width: int = 34) -> str:
+    """Return a user's name as a label: wrapped, and safe from mathtext."""
+    wrapped = textwrap.fill(str(name), width, max_lines=4, placeholder=" …")
+    return wrapped.replace("$", r"\$")
+
+
+def make_axes(
+    axes: Any,
+    count: int,
+    n_columns: int = 3,
+    size: tuple[float, float] = (3.4, 2.6),
+    **options: Any,
+) -> tuple[Figure, list[Any]]:
+    """Return ``count`` axes: the user's, or a new grid with panels of ``size`` inches."""
+    if axes is not None:
+        given = list(np.ravel(np.array(axes, dtype=object)))
+        if len(given) != count or not all(isinstance(item, Axes) for item in given):
+            raise ValueError(
+                f"This plot needs {count} matplotlib axes, got {len(given)} "
+                f"{type(given[0]).__name__ if given else 'items'}."
+            )
+        return given[0].figure, given
+    n_columns = min(n_columns, count)
+    n_rows = -(-count // n_columns)
+    figure, grid = plt.subplots(
+        n_rows,
+        n_columns,
+        figsize=(max(size[0] * n_columns + 0.4, 5), size[1] * n_rows + 0.5),
+        layout="constrained",
+        squeeze=False,
+        **options,
+    )
+    for unused in grid.flat[count:]:
+        unused.remove()
+    return figure, list(grid.flat[:count])
+
+
+def finish(figure: Figure, show: bool) -> Figure:
+    """Show a figure if asked, and if there is a screen."""
+    if show and plt.get_backend().lower() != "agg":
+        plt.show()
+    return figure
+
+
+def open_frame(ax: Axes, **labels: str) -> None:
+    """Label axes, and drop their top and right lines."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set(**labels)
+
+
+def time_axes(ax: Axes, times: np.ndarray, unit: str) -> None:
+    """Make axes those of a waveform."""
+    open_frame(ax, xlabel="Time (s)", ylabel=unit)
+    ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+    if times[0] < 0 < times[-1]:
+        ax.axvline(0, color="0.8", linewidth=0.8, zorder=0)
+    ax.margins(x=0)
+
+
+def name_ticks(axis: Any, names: Sequence[str], **options: Any) -> None:
+    """Name the rows or columns of an image, thinned out if there are many."""
+    at = range(0, len(names), -(-len(names) // _MAX_TICKS))
+    axis.set_ticks(
+        at, [text(names[index], 28) for index in at], fontsize="small", **options
+    )
+
+
+def diverging(*arrays: np.ndarray, percentile: float = 100) -> dict[str, Any]:
+    """Return a colour scale that is symmetric about zero."""
+    values = np.abs(np.concatenate([np.ravel(array) for array in arrays]))
+    values = values[np.isfinite(values)]
+    limit = (np.percentile(values, percentile) if len(values) else 0) or 1
+    return {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
+
+
+def time_extent(times: np.ndarray) -> tuple[float, float]:
+    """Return the outer edges of the first and last samples."""
+    half = (times[1] - times[0]) / 2 if len(times) > 1 else 0.005
+    return times[0] - half, times[-1] + half
