@@ -139,7 +139,10 @@ class Expression:
         if isinstance(node, ast.Call):
             name = _name(node.func).removeprefix("np.")
             allowed = bool(name) and all(keyword.arg for keyword in node.keywords)
-            known = name in (*BUILT_IN, *self.functions) or self._is_constant(node.func)
+            is_contrast = self.function == "C" and name in _CONTRASTS
+            known = (
+                name in BUILT_IN or _name(node.func) in self.functions or is_contrast
+            )
             if allowed and not known:
                 raise ValueError(
                     unknown_name("formula function", name, [*self.functions, *BUILT_IN])
@@ -196,11 +199,12 @@ class Expression:
                 operator.and_, (_OPERATORS[type(o)](a, b) for o, a, b in tests)
             )
         assert isinstance(node, ast.Call)
-        name = _name(node.func).removeprefix("np.")
+        name = _name(node.func)
         args = [value(item) for item in node.args]
         kwargs = {str(keyword.arg): value(keyword.value) for keyword in node.keywords}
         if name in self.functions:
             return np.asarray(self.functions[name](*args, **kwargs))
+        name = name.removeprefix("np.")
         if name in _CONTRASTS:
             return _CONTRASTS[name], next(iter([*args, *kwargs.values()]), None)
         if name in _STATEFUL:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._utils._messages import listing
 from ..events._values import label
-from ._expression import BUILT_IN
+from ._expression import FACTOR_FUNCTIONS
 from ._time_bases import TimeBasis
 
 
@@ -52,10 +52,14 @@ class Event:
             if not self.types:
                 raise ValueError("types is empty. List the descriptions to pool.")
         for name, function in (self.functions or {}).items():
-            if not callable(function) or not name.isidentifier() or name in BUILT_IN:
+            if (
+                not callable(function)
+                or not name.isidentifier()
+                or name in FACTOR_FUNCTIONS
+            ):
                 raise ValueError(
                     f"functions has {name!r}: {function!r}. It must map plain names "
-                    f"other than {listing(BUILT_IN, 8)} to functions."
+                    f"other than {listing(FACTOR_FUNCTIONS)} to functions."
                 )
 
 

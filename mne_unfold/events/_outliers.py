@@ -81,7 +81,7 @@ def annotate_low_mir(
     The mutual information reduction (MIR) of a window is how much less its dimensions
     share after the whole recording's sphering than its channels did. Windows whose MIR
     has a z-score below the threshold are marked. The threshold is relative, so the
-    default marks some 7 in 100 windows of perfectly clean data too.
+    default marks some 7 in 100 windows of clean data too; -3 marks hardly any.
 
     Parameters
     ----------
@@ -148,7 +148,7 @@ class _CleanData:
         if not names:
             raise ValueError("All picked channels are bad. Pick good ones.")
         require_memory(
-            17.0 * len(names) * raw.n_times,
+            25.0 * len(names) * raw.n_times,
             "This detector",
             "Resample, or pick fewer channels.",
         )
@@ -173,7 +173,10 @@ class _CleanData:
             raise ValueError("All picked channels are constant. Pick others.")
         self.values = values[spread > 0]
         self.values /= spread[spread > 0, None]
-        variances, axes = np.linalg.eigh(self.values @ self.values.T / values.shape[1])
+        # The outliers themselves must not shape the sphering that is to expose them.
+        power = np.einsum("ct,ct->t", self.values, self.values)
+        typical = self.values.compress(power <= 9 * np.median(power), axis=1)
+        variances, axes = np.linalg.eigh(typical @ typical.T / typical.shape[1])
         # A reference or ICA cleaning leaves dimensions that hold only rounding error.
         kept = variances > 1e-8 * variances[-1]
         self.sphering = (axes[:, kept] / np.sqrt(variances[kept])) @ axes[:, kept].T

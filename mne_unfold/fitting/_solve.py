@@ -35,9 +35,10 @@ def fit_layout(
     """Fit the channels of ``info``."""
     check_request(layout, info, solver)
     names = list(info.ch_names)
-    problem = make_problem(layout, read(names), good_channels(info, names))
     # X'y shows whether there are NaN to look for, which saves clean data a pass.
-    if not np.isfinite(problem.rhs).all():
+    # Without deconvolution it would miss those in windows that are dropped anyway.
+    problem = make_problem(layout, read(names), good_channels(info, names))
+    if not layout.deconvolve or not np.isfinite(problem.rhs).all():
         layout, names = screen(layout, read, info)
         problem = make_problem(layout, read(names), good_channels(info, names))
     _log(layout, len(names))

@@ -27,6 +27,7 @@ from ..results._collection import FitCollection, describe_misfits
 from ..results._comparability import find_misfits
 from ._fingerprint import fingerprint
 from ._participants import participants
+from ._scheduling import run_jobs
 from ._worker import Outcome, Preprocess, Recipe
 
 
@@ -100,7 +101,7 @@ def fit_group(
     jobs = {name: (name, runs, tables.get(name)) for name, runs in sources.items()}
 
     finished, failed = {}, {}
-    for outcome in progress(_run(recipe, jobs, n_jobs), "Participants", len(jobs)):
+    for outcome in progress(run_jobs(recipe, jobs, n_jobs), "Participants", len(jobs)):
         for message in outcome.warnings:
             warn(f"{outcome.name}: {message}")
         if outcome.fit is not None:
@@ -177,33 +178,3 @@ def _recipe(
     level = logger.getEffectiveLevel()
     level = logging.WARNING if level == logging.INFO else level
     return Recipe(entries, options, preprocess, folder, mark, n_workers, level)
-
-
-def _run(
-    recipe: Recipe, jobs: Mapping[str, tuple], n_jobs: int | None
-) -> Iterator[Outcome]:
-    """Yield outcomes as they finish. If a worker dies, the rest go one by one."""
-    waiting = dict(jobs)
-    parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-    outcomes = parallel(joblib.delayed(recipe)(*job) for job in jobs.values())
-    try:
-        for outcome in outcomes:
-            del waiting[outcome.name]
-            yield outcome
-    except Exception as error:
-        if (
-            not isinstance(error, BrokenExecutor)
-            and type(error).__name__ != "KilledWorker"
-        ):
-            raise
-        if len(jobs) == 1:
-            cause = "Its worker died, perhaps out of memory. Use fewer n_jobs or more memory."
-            yield Outcome(next(iter(jobs)), error=cause, trace=str(error))
-            return
-        logger.warning("A worker died; fitting the remaining participants one by one.")
-        for name, job in waiting.items():
-            yield from _run(recipe, {name: job}, n_jobs)
-    finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of the tasks that a failure cancels
-            outcomes.close()

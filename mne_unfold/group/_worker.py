@@ -35,7 +35,7 @@ class Outcome:
     trace: str = field(default="", repr=False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Recipe:
     """What is done to every participant."""
 

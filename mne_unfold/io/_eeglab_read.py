@@ -1,5 +1,6 @@
 """Reading EEGLAB datasets with all their event fields."""
 
+import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ _HEADER = ("EEG", "event", "srate", "pnts", "nbchan", "trials", "xmin", "etc")
 _RESERVED = ("onset", "description", "ch_names", "hed_string")
 # Where export_raw_eeglab keeps what EEGLAB has no place for.
 CHANNELS_FIELD, ETC_FIELD = "mne_ch_names", "mne_unfold"
+CHANNEL_KEYS = ("kind", "coil_type", "unit", "coord_frame")
 
 
 def read_raw_eeglab(fname: PathLike, **kwargs: Any) -> BaseRaw:
@@ -51,14 +53,17 @@ def read_raw_eeglab(fname: PathLike, **kwargs: Any) -> BaseRaw:
             "it with read_epochs_eeglab, for fit_epochs; overlap can only be corrected "
             "in the continuous data."
         )
-    with _explaining(path):
+    with mne.use_log_level(kwargs.get("verbose")):
+        events, notes = _events(header), _notes(header)
+    with _explaining(path, notes):
         raw = mne.io.read_raw_eeglab(path, **{**kwargs, "preload": False})
     _check_samples(path, Path(raw.filenames[0]), header)
     if kwargs.get("preload") and not raw.preload:
-        with _explaining(path):
+        with _explaining(path, notes):
             raw = mne.io.read_raw_eeglab(path, **kwargs)
     with mne.use_log_level(kwargs.get("verbose")):
-        _annotate(raw, _events(header), _notes(header))
+        _annotate(raw, events, notes)
+    _restore_channels(raw, notes)
     return raw
 
 
@@ -96,7 +101,7 @@ def read_epochs_eeglab(fname: PathLike, **kwargs: Any) -> mne.BaseEpochs:
         round(-header["xmin"] * header["srate"]), 0
     )
     events = np.column_stack([zero, 0 * zero, [event_id[name] for name in names]])
-    with _explaining(path):
+    with _explaining(path, {}):
         epochs = mne.read_epochs_eeglab(
             path, **{"events": events, "event_id": event_id, **kwargs}
         )
@@ -128,14 +133,15 @@ def _data_name(path: Path) -> Any:
 
 
 @contextmanager
-def _explaining(path: Path) -> Iterator[None]:
-    """Silence MNE about the events that it drops, which are read anew here."""
+def _explaining(path: Path, notes: dict[str, list[str]]) -> Iterator[None]:
+    """Silence MNE about the events and the channels that are read anew here."""
     with warnings.catch_warnings():
         for start in (
             r"\d+ events have an onset that is NaN",
             "The data contains 'boundary' events",
             "At least one event has a sample index of -1",
             r"(Omitted|Limited) \d+ annotation",
+            *(["Not setting positions? of", "Unknown types found"] if notes else []),
         ):
             warnings.filterwarnings("ignore", start)
         try:
@@ -169,15 +175,19 @@ def _check_samples(path: Path, samples: Path, header: dict[str, Any]) -> None:
 
 def _events(header: dict[str, Any]) -> list[dict[str, Any]]:
     """Return the events that have a latency, with plain values and a type in text."""
+    saved = records(header.get("event", []), "latency")
+    if n_empty := sum(np.size(record["latency"]) != 1 for record in saved):
+        raise ValueError(
+            f"{n_empty} event(s) have an empty latency, which MNE cannot read. Remove "
+            "them in EEGLAB, with eeg_checkset(EEG, 'eventconsistency')."
+        )
     events = [
         {f"eeglab_{k}" if k in _RESERVED else k: scalar(v) for k, v in record.items()}
-        for record in records(header.get("event", []), "latency")
+        for record in saved
     ]
-    timed = [event for event in events if isinstance(event.get("latency"), int | float)]
+    timed = [event for event in events if event["latency"] is not None]
     if len(timed) < len(events):
-        warn(
-            f"Dropped {len(events) - len(timed)} event(s) whose latency is NaN or empty."
-        )
+        warn(f"Dropped {len(events) - len(timed)} event(s) whose latency is NaN.")
     for event in timed:
         kind = event.get("type")
         # Among numeric types, EEGLAB and ERPLAB write a boundary as -99.
@@ -223,7 +233,17 @@ def _annotate(
         ],
         extras=[{names.get(k, k): v for k, v in event.items()} for event in inside],
     )
+
+
+def _restore_channels(raw: BaseRaw, notes: dict[str, list[str]]) -> None:
+    """Restore what MNE's reader cannot: bad channels, and all about those not EEG."""
     raw.info["bads"] = [name for name in notes.get("bads", ()) if name in raw.ch_names]
+    for saved in map(json.loads, notes.get("channels", ())):
+        if saved["ch_name"] in raw.ch_names:
+            channel = raw.info["chs"][raw.ch_names.index(saved["ch_name"])]
+            channel.update(
+                {key: saved[key] for key in CHANNEL_KEYS}, loc=np.array(saved["loc"])
+            )
 
 
 def _epoch_rows(

@@ -1,5 +1,6 @@
 """Writing EEGLAB datasets, on eeglabio."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -20,9 +21,10 @@ from ..events._annotations import (
     first_sample_after,
     is_break,
 )
-from ._eeglab_read import CHANNELS_FIELD, ETC_FIELD
+from ._eeglab_read import CHANNEL_KEYS, CHANNELS_FIELD, ETC_FIELD
 from ._matlab import EMPTY, cell, struct_array, write_variables
 
+VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio")
 _LARGEST_VARIABLE = 2**31 - 2**10  # bytes in a version 5 file
 _OWN_FIELDS = ("type", "latency", "duration", CHANNELS_FIELD)
 _UNUSED_FIELDS = (
@@ -64,6 +66,7 @@ def export_raw_eeglab(fname: PathLike, raw: BaseRaw, overwrite: bool = False) ->
         "bads": raw.info["bads"],
         "fields": list(fields.values()),
         "names": list(fields),
+        "channels": _other_channels(raw.info),
     }
     with atomic_write(fname, overwrite) as scratch:
         export_set(
@@ -94,7 +97,8 @@ def eeglab_positions(info: mne.Info) -> np.ndarray | None:
     """Return the channel positions in millimetres, x to the nose and y to the left."""
     positions = np.array([channel["loc"][:3] for channel in info["chs"]], dtype=float)
     types = np.array(info.get_channel_types())
-    positions[~positions.any(axis=1) | np.isin(types, ["eyegaze", "pupil"])] = np.nan
+    # The positions of other types are not in the frame of the head.
+    positions[~positions.any(axis=1) | ~np.isin(types, VOLTAGES)] = np.nan
     if np.isnan(positions).all():
         return None
     return 1e3 * np.column_stack([positions[:, 1], -positions[:, 0], positions[:, 2]])
@@ -148,7 +152,10 @@ def matlab_names(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, s
     for name in names:
         if name not in valid:
             plain = (
-                unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+                unicodedata.normalize("NFKD", name)
+                .replace("ß", "ss")
+                .encode("ascii", "ignore")
+                .decode()
             )
             stem = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", plain))[:56]
             candidates = (
@@ -157,6 +164,18 @@ def matlab_names(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, s
             valid[name] = next(item for item in candidates if item not in used)
             used.add(valid[name])
     return {name: valid[name] for name in names}
+
+
+def _other_channels(info: mne.Info) -> list[str]:
+    """Describe the channels whose type and position MNE would not read back."""
+    return [
+        json.dumps(
+            {"ch_name": channel["ch_name"], "loc": channel["loc"].tolist()}
+            | {key: int(channel[key]) for key in CHANNEL_KEYS}
+        )
+        for channel, kind in zip(info["chs"], info.get_channel_types(), strict=True)
+        if kind != "eeg"
+    ]
 
 
 def _events(raw: BaseRaw) -> tuple[list[dict[str, Any]], Mapping[str, str]]:

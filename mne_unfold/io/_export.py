@@ -20,6 +20,7 @@ from ._eeglab_write import (
     eeglab_positions,
     matlab_names,
 )
+from ._eeglab_write import VOLTAGES
 from ._matlab import cell, struct_array, write_variables
 from ._ufresult import ufresult
 
@@ -30,7 +31,6 @@ SUFFIXES = {
     "unfold": (".mat",),
     "fieldtrip": (".mat",),
 }
-_VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio")
 Responses = Mapping[str, mne.Evoked]
 
 
@@ -224,7 +224,7 @@ def _timelocks(responses: Responses) -> dict[str, Any]:
     names, variables = matlab_names(responses), {}
     for key, evoked in responses.items():
         types = np.array(evoked.get_channel_types())
-        factors = np.where(np.isin(types, _VOLTAGES), 1e6, 1.0)
+        factors = np.where(np.isin(types, VOLTAGES), 1e6, 1.0)
         timelock = {
             "label": cell(evoked.ch_names, column=True),
             "time": evoked.times,

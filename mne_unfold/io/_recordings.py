@@ -42,6 +42,8 @@ def read_recording(source: Any) -> BaseRaw:
         raise FileNotFoundError(f"{path} does not exist. Check the name and folder.")
     elif path.suffix.lower() in (".set", ".fdt"):
         raw = read_raw_eeglab(path)
+    elif path.suffix.lower() == ".asc":  # read_raw passes it an argument that it lacks
+        raw = mne.io.read_raw_eyelink(path)
     else:
         raw = mne.io.read_raw(path)
     names = raw.annotations.description.tolist()
@@ -56,7 +58,7 @@ def read_recording(source: Any) -> BaseRaw:
 
 def find_bids_recordings(root: PathLike, task: str | None) -> list[Any]:
     """Return the BIDSPath of every run of a task."""
-    if not any(Path(root).expanduser().glob("sub-*")):
+    if not any(path.is_dir() for path in Path(root).expanduser().glob("sub-*")):
         raise ValueError(
             f"{root} is not a BIDS root: it has no sub-* folders. Give that folder, or a "
             "list or dict of recordings."

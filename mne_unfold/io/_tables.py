@@ -104,9 +104,12 @@ def _columns(grid: Grid) -> pd.DataFrame:
     if not rows:
         raise ValueError("It has a header, but no events.")
     lengths = Counter(len(row.cells) for row in rows)
-    if set(lengths) == {len(header) + 1} and [r.cells[0] for r in rows] == [
-        str(n + 1) for n in range(len(rows))
-    ]:
+    # With commas, such rows may as well begin with a decimal comma.
+    if (
+        grid.separator != ","
+        and set(lengths) == {len(header) + 1}
+        and [r.cells[0] for r in rows] == [str(n + 1) for n in range(len(rows))]
+    ):
         header.insert(0, "")  # R writes row names, and no header for them
     for line, cells in rows:
         # Between spaces, a gap would move the later values into the wrong columns.

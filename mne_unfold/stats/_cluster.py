@@ -108,9 +108,7 @@ class ClusterResult:
 
     def __repr__(self) -> str:
         method = (
-            "TFCE"
-            if isinstance(self.threshold, dict)
-            else f"t > {abs(self.threshold):.3g}"
+            "TFCE" if isinstance(self.threshold, dict) else f"t > {self.threshold:.3g}"
         )
         return (
             f"<ClusterResult | {method}, {len(self.null_distribution)} permutations, "
@@ -196,6 +194,10 @@ def cluster_test(
     statistic = _statistic(samples)
     t = statistic(*samples)
     threshold = _threshold(threshold, t, tail, sum(len(s) - 1 for s in samples))
+    if (
+        tail == -1
+    ):  # MNE's TFCE finds nothing in the lower tail, so test the mirror image
+        samples, tail = [-sample for sample in samples], 1
     if adjacency is None:
         everywhere = evokeds[0].info.copy()
         everywhere["bads"] = bad_in_any(everyone)
@@ -281,14 +283,13 @@ def _statistic(samples: list[np.ndarray]) -> Callable[..., np.ndarray]:
 def _threshold(
     given: Any, t: np.ndarray, tail: int, freedom: int
 ) -> dict[str, float] | float:
-    sign = -1 if tail == -1 else 1
     if isinstance(given, Mapping):
-        return dict(given)
+        return {name: abs(value) for name, value in given.items()}
     if given == "tfce":
         step = max(_TFCE_STEP, float(np.abs(t).max()) / _MAX_TFCE_STEPS)
-        return {"start": 0.0, "step": sign * step}
+        return {"start": 0.0, "step": step}
     if given is None:
-        return sign * float(stats.t.isf(0.05 if tail else 0.025, freedom))
+        return float(stats.t.isf(0.05 if tail else 0.025, freedom))
     if not isinstance(given, numbers.Real) or not 0 < abs(float(given)) < np.inf:
         raise ValueError(
             f"threshold must be 'tfce', a t value, None or a dict, got {given!r}."
@@ -297,4 +298,4 @@ def _threshold(
         warn(
             f"threshold={given} is taken as a t value. For p = 0.05, pass threshold=None."
         )
-    return sign * abs(float(given))
+    return abs(float(given))

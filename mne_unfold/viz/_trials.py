@@ -157,4 +157,4 @@ def _sort_keys(
     lags = link_events(timed, own, sort_by, direction=direction).loc[
         rows, f"{label(sort_by)}_lag"
     ]
-    return (lags if direction == "next" else -lags), True
+    return (lags if direction == "next" else -lags).round(9), True

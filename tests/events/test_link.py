@@ -1,0 +1,50 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import mne_unfold as uf
+
+
+@given(
+    st.lists(st.sampled_from(["s", "r", "x", "boundary"]), max_size=25),
+    st.sampled_from(["next", "previous"]),
+    st.sampled_from(["r", "s"]),
+    st.sampled_from([None, 2.0]),
+)
+def test_against_a_plain_search(names, direction, other, max_gap):
+    names = ["s", *names, "r"]
+    table = pd.DataFrame(
+        {"onset": np.arange(len(names), dtype=float), "description": names}
+    )
+    table["key"] = 10 * table.index
+    expected = np.full((len(names), 2), np.nan)
+    for row in np.flatnonzero(table["description"] == "s"):
+        later = (
+            range(row + 1, len(names))
+            if direction == "next"
+            else range(row - 1, -1, -1)
+        )
+        hit = next((i for i in later if names[i] in ("s", other, "boundary")), None)
+        if (
+            hit is not None
+            and names[hit] == other
+            and abs(hit - row) <= (max_gap or np.inf)
+        ):
+            expected[row] = abs(hit - row), 10 * hit
+    shuffled = table.sample(frac=1, random_state=0)
+    linked = uf.link_events(
+        shuffled, "s", other, direction=direction, columns="key", max_gap=max_gap
+    )
+    assert_allclose(linked.sort_index()[[f"{other}_lag", f"{other}_key"]], expected)
+    assert list(shuffled) == ["onset", "description", "key"]
+
+
+def test_coincidences_and_a_second_link():
+    table = pd.DataFrame({"onset": [1, 1, 2, 2.5], "description": ["r", "s", "t", "r"]})
+    linked = uf.link_events(uf.link_events(table, "s", "r"), "t", "r")
+    assert_allclose(linked["r_lag"], [np.nan, 0, 0.5, np.nan])
+    with pytest.raises(ValueError, match="no column 'key'"):
+        uf.link_events(table, "s", "r", columns=["key"])

@@ -1,0 +1,183 @@
+"""Event tables as people save them."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mne_unfold as uf
+
+ROWS = [
+    ["onset", "duration", "description", "size", "Cond"],
+    [1.5, 0.25, "Gesicht", -2.5, "None"],
+    [3, 0, "Tür", "n/a", "NA"],
+    [1004.125, 0, "11", 10, "größer"],
+]
+EXPECTED = pd.DataFrame(
+    {
+        "onset": [1.5, 3, 1004.125],
+        "duration": [0.25, 0, 0],
+        "description": ["Gesicht", "Tür", "11"],
+        "size": [-2.5, np.nan, 10],
+        "Cond": ["None", "NA", "größer"],
+    }
+)
+CSV = "".join(",".join(map(str, row)) + "\n" for row in ROWS)
+GERMAN = CSV.replace(",", ";").replace(".", ",")
+TEXTS = {
+    "plain": CSV,
+    "windows": CSV.replace("\n", "\r\n"),
+    "old mac": CSV.replace("\n", "\r"),
+    "tabs": CSV.replace(",", "\t"),
+    "spaces": CSV.replace(",", "   "),
+    "padded": CSV.replace(",", " , "),
+    "quoted": '"' + CSV.replace(",", '","').replace("\n", '"\n"')[:-1],
+    "semicolons": CSV.replace(",", ";"),
+    "decimal commas": GERMAN,
+    "decimal commas and tabs": GERMAN.replace(";", "\t"),
+    "quoted decimal commas": '"'
+    + GERMAN.replace(";", '","').replace("\n", '"\n"')[:-1],
+    "thousands": GERMAN.replace("1004", "1.004"),
+    "excel's hint": "sep=;\n" + GERMAN,
+    "headers": CSV.replace("onset", " ONSET ").replace("description", "Trial_Type"),
+    "title": "Events by onset, participant 1\n\n" + CSV,
+    "padded title": "Participant 1;;;;\n;;;;\n" + GERMAN,
+    "empty rows": CSV.replace("\n", "\n\n,,,,\n"),
+    "trailing separators": CSV.replace("\n", ",,\n"),
+    "comments": "# made by hand\n" + CSV + "# the end\n",
+    "joined": CSV.replace("3,0", CSV.split("\n")[0] + "\n3,0"),
+    "pandas index": "".join(
+        f"{i or ''},{line}\n" for i, line in enumerate(CSV.splitlines())
+    ),
+    "r row names": "".join(
+        f"{i or ''} {line}\n"
+        for i, line in enumerate(CSV.replace(",", " ").splitlines())
+    ),
+    "minus sign": CSV.replace("-", "\u2212"),
+    **{f"gap {gap!r}": CSV.replace("n/a", gap) for gap in ("", "NaN", "NA", "#N/A")},
+}
+
+
+def read(tmp_path, content, **options):
+    path = tmp_path / "events.txt"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return uf.read_event_table(path, **options)
+
+
+@pytest.mark.parametrize("form", TEXTS)
+def test_text_forms(tmp_path, form):
+    pd.testing.assert_frame_equal(read(tmp_path, TEXTS[form]), EXPECTED)
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
+def test_unicode(tmp_path, encoding):
+    pd.testing.assert_frame_equal(read(tmp_path, GERMAN.encode(encoding)), EXPECTED)
+
+
+def test_code_pages(tmp_path):
+    with pytest.warns(
+        RuntimeWarning, match="Read as cp1252.* 'Tür', 'größer'.* encoding="
+    ):
+        pd.testing.assert_frame_equal(read(tmp_path, GERMAN.encode("cp1252")), EXPECTED)
+    russian = "onset,type\n1,лицо человека\n2,большой дом\n3,нажатие кнопки\n".encode(
+        "cp1251"
+    )
+    with pytest.warns(RuntimeWarning, match="Read as cp1251"):
+        assert read(tmp_path, russian)["description"][1] == "большой дом"
+    assert (
+        read(tmp_path, "onset,type\n1,łódź".encode("cp1250"), encoding="cp1250")[
+            "description"
+        ][0]
+        == "łódź"
+    )
+
+
+def test_workbooks(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "events.xlsx"
+    book.active.append(["Notes"])
+    sheet = book.create_sheet("run 1")
+    for row in ["Participant 1"], [], *ROWS[:3], [], [1004.125, 0, 11, "10", "größer "]:
+        sheet.append([None, *row])
+    book.save(path)
+    pd.testing.assert_frame_equal(uf.read_event_table(path), EXPECTED)
+    book.copy_worksheet(sheet)
+    book.save(path)
+    with pytest.raises(ValueError, match="Choose one with sheet="):
+        uf.read_event_table(path)
+    pd.testing.assert_frame_equal(uf.read_event_table(path, sheet="run 1"), EXPECTED)
+
+
+def test_bids(tmp_path):
+    text = 'onset\tduration\ttrial_type\tword\tok\n1\tn/a\tgo\t"Hello\tTRUE\n2\t1\tstop\tyou\tFALSE\n3\t1\tgo\tall"\tTRUE\n'
+    assert read(tmp_path, text).to_numpy().tolist() == [
+        [1, 0, "go", '"Hello', True],
+        [2, 1, "stop", "you", False],
+        [3, 1, "go", 'all"', True],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("unit", "expected"),
+    [
+        ("s", [501, 50]),
+        ("ms", [0.501, 0.05]),
+        ("samples", [5.01, 0.5]),
+        ("eeglab", [5, 0.5]),
+    ],
+)
+def test_units(tmp_path, unit, expected):
+    table = read(
+        tmp_path, "latency,duration,type\n501,50,go", time_unit=unit, sfreq=100
+    )
+    assert_allclose(table.loc[0, ["onset", "duration"]].astype(float), expected)
+
+
+def test_eeglabs_tutorial_table(shared):
+    path = shared / "data" / "tutorial_eventtable.txt"
+    table, expected = (
+        uf.read_event_table(path, time_unit="s"),
+        pd.read_csv(path, sep=r"\s+"),
+    )
+    assert (
+        table[["onset", "description", "Position"]].to_numpy().tolist()
+        == expected.to_numpy().tolist()
+    )
+    with pytest.raises(ValueError, match="'latency' column.* time_unit="):
+        uf.read_event_table(path)
+    with pytest.raises(ValueError, match="needs the sampling rate"):
+        uf.read_event_table(path, time_unit="eeglab")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("onset,type\n", "no events"),
+        ("time,type\n1,a", "no header row with an 'onset'.* 'time', 'type'"),
+        ("onset,code\n1,a", "No column names the events"),
+        ("onset,Onset,type\n1,1,a", "'onset' twice"),
+        ("onset,type\n1,5,a", "Line 2 has 3 values.* decimal comma"),
+        ("onset type x y\n1 a 5\n", "Line 2 has 3 values, but the header has 4"),
+        ("onset,type\n1,a\nsoon,b", "onset in line 3 is 'soon'"),
+        ("onset,type\n1,a\n,b", "onset in line 3 is ''"),
+        (
+            "onset;type\n1,250;a\n2,500;b",
+            "'1,250' may have a decimal mark or a thousands",
+        ),
+        ('onset,type,x\n1,"a,1\n2,b,2\n3,c,3\n', "Line 2 .* quote is not closed"),
+        (b"\xd0\xcf\x11\xe0", "old Excel"),
+        (b"PK\x03\x04cut", "not a whole Excel workbook"),
+    ],
+)
+def test_ambiguous_or_broken_files(tmp_path, content, message):
+    with pytest.raises(ValueError, match=f"events.txt: .*{message}"):
+        read(tmp_path, content)
+
+
+def test_the_decimal_mark_can_be_given(tmp_path):
+    assert [
+        read(tmp_path, "onset;type\n1,250;a", decimal=mark)["onset"][0] for mark in ",."
+    ] == [1.25, 1250]
