@@ -60,7 +60,10 @@ def test_layers_import_only_from_those_before_them():
 
 
 def test_fitting_loads_neither_pyplot_nor_an_extra():
-    script = "import sys, mne_unfold as uf; uf.fit_raw, uf.fit_group, uf.cluster_test, uf.export_fit; print(*sys.modules)"
+    script = (
+        "import sys, mne_unfold as uf; uf.fit_raw, uf.fit_group, uf.cluster_test, "
+        "uf.export_fit; print(*sys.modules)"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.split()

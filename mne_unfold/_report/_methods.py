@@ -1,7 +1,8 @@
 """A methods paragraph for a fit."""
 
-from importlib.metadata import version
+import mne
 
+from .._utils._version import __version__
 from ..design._layout import Layout
 from ..design._parts import EventPart, Part
 from ..engine import _spans
@@ -9,10 +10,10 @@ from ..results._fit import RegressionFit
 
 REFERENCES = (
     "Ehinger, B. V., & Dimigen, O. (2019). Unfold: an integrated toolbox for overlap "
-    "correction, non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838. "
-    "doi:10.7717/peerj.7838",
-    "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. Frontiers in "
-    "Neuroscience, 7, 267. doi:10.3389/fnins.2013.00267",
+    "correction, non-linear modeling, and regression-based EEG analysis. PeerJ, 7, "
+    "e7838. doi:10.7717/peerj.7838",
+    "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. "
+    "Frontiers in Neuroscience, 7, 267. doi:10.3389/fnins.2013.00267",
 )
 _ESTIMATORS = {
     "ridge": "ridge regression on columns of unit norm",
@@ -35,9 +36,10 @@ def methods_paragraph(fit: RegressionFit) -> str:
         else "by a separate regression at each lag, without correction for overlap"
     )
     sentences = [
-        f"Regression-based responses were estimated {approach} (Ehinger & Dimigen, 2019), "
-        f"for {fit.info['nchan']} channels at {layout.sfreq:g} Hz, with mne-unfold "
-        f"{version('mne-unfold')} and MNE-Python {version('mne')} (Gramfort et al., 2013).",
+        f"Regression-based responses were estimated {approach} (Ehinger & Dimigen, "
+        f"2019), for {fit.info['nchan']} channels at {layout.sfreq:g} Hz, with "
+        f"mne-unfold {__version__} and MNE-Python {mne.__version__} (Gramfort et al., "
+        "2013).",
         *(_describe_part(layout, part) for part in layout.parts),
     ]
     for name, sign in ("reject", "exceeded"), ("flat", "stayed below"):
@@ -57,14 +59,17 @@ def methods_paragraph(fit: RegressionFit) -> str:
             else "events whose window touched them were dropped"
         )
         sentences.append(
-            f"In all, {lost / layout.sfreq:.1f} of {total / layout.sfreq:.1f} s were left out "
-            f"as unusable; {effect}."
+            f"In all, {lost / layout.sfreq:.1f} of {total / layout.sfreq:.1f} s were "
+            f"left out as unusable; {effect}."
         )
     estimator = _ESTIMATORS.get(info["method"], "ordinary least squares")
     if isinstance(info.get("alpha"), float):
         estimator += f" (alpha = {info['alpha']:.3g})"
     if "cv_error" in info:
-        estimator += ", with the penalty chosen by cross-validation over contiguous blocks of time"
+        estimator += (
+            ", with the penalty chosen by cross-validation over contiguous blocks of "
+            "time"
+        )
     return " ".join([*sentences, f"Coefficients were estimated by {estimator}."])
 
 
@@ -75,8 +80,8 @@ def _describe_part(layout: Layout, part: Part) -> str:
         window += f", on the time basis {part.window.basis_name}"
     if isinstance(part, EventPart):
         sentence = (
-            f"The response to “{part.name}” ({layout.used(part).sum()} events) was modelled "
-            f"as “{part.coding.text}” {window}."
+            f"The response to “{part.name}” ({layout.used(part).sum()} events) was "
+            f"modelled as “{part.coding.text}” {window}."
         )
     else:
         sentence = f"The continuous predictor “{part.name}” entered at lags {window}."

@@ -97,7 +97,8 @@ def make_report(
             "Diagnostics",
             "Variance inflation",
             vif.nlargest(20).to_frame(),
-            "1 is independent of the other predictors. The functions of one spline always correlate.",
+            "1 is independent of the other predictors. The functions of one spline "
+            "always correlate.",
         )
     if raw is not None:
         add_table(
@@ -109,7 +110,10 @@ def make_report(
     add_plots("Diagnostics", _diagnostic_plots(fit))
     add_plots("Results", _result_plots(fit, raw))
     references = "".join(f"<li>{escape(item)}</li>" for item in REFERENCES)
-    html = f"<p class='mathjax_ignore'>{escape(methods_paragraph(fit))}</p><ul>{references}</ul>"
+    html = (
+        "<p "
+        f"class='mathjax_ignore'>{escape(methods_paragraph(fit))}</p><ul>{references}</ul>"
+    )
     report.add_html(html, "Methods", tags="methods")
     return report
 

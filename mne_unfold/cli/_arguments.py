@@ -13,18 +13,14 @@ EXPORTS = {
 }
 _SOLVERS = "auto cholesky cg lsmr pinv ridge lasso elastic-net smooth huber lad"
 _EXAMPLES = {
-    "demo": ["mne-unfold demo"],
-    "events": ["mne-unfold events sub-01.set"],
-    "fit": [
-        'mne-unfold fit sub-01.set --event "square: 1 + cat(position)" --event "rt: 1" \\',
-        "    --tmin -0.2 --tmax 0.8 --out results",
-        'mne-unfold fit sub-01.vhdr --events trials.xlsx --event "word: 1 + spl(length, 5)" \\',
-        "    --l-freq 0.1 --reject eeg=250e-6 --missing median --export unfold --out results",
-    ],
-    "group": [
-        'mne-unfold group study --task faces --event "stimulus: 1 + cat(kind)" \\',
-        '    --event button --l-freq 0.1 --test "stimulus/kind[house]" --n-jobs 2 --out results',
-    ],
+    "demo": "  mne-unfold demo",
+    "events": "  mne-unfold events sub-01.set",
+    "fit": r"""  mne-unfold fit sub-01.set --event "square: 1 + cat(position)" \
+      --event "rt: 1" --tmin -0.2 --tmax 0.8 --out results
+  mne-unfold fit sub-01.vhdr --events trials.xlsx --event "word: spl(length)" \
+      --l-freq 0.1 --reject eeg=250e-6 --export unfold --out results""",
+    "group": r"""  mne-unfold group study --task faces --event "face: cat(mood)" \
+      --event button --l-freq 0.1 --test "face/mood[sad]" --out results""",
 }
 
 
@@ -37,7 +33,7 @@ def make_parser(version: str) -> argparse.ArgumentParser:
     """Return the parser of all subcommands."""
 
     def with_examples(*names: str) -> dict[str, Any]:
-        lines = "\n".join(f"  {line}" for name in names for line in _EXAMPLES[name])
+        lines = "\n".join(_EXAMPLES[name] for name in names)
         formatter = argparse.RawDescriptionHelpFormatter
         # An abbreviation that works today could be taken by a flag added later.
         return {

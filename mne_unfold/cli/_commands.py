@@ -181,7 +181,8 @@ def _options(args: Namespace) -> dict[str, Any]:
     }
     if args.alpha is not None and args.solver not in penalised:
         raise ValueError(
-            f"--alpha has no effect on --solver {args.solver}. Choose one of {listing(penalised)}."
+            f"--alpha has no effect on --solver {args.solver}. Choose one of "
+            f"{listing(penalised)}."
         )
     solver = uf.Robust(args.solver) if args.solver in ("huber", "lad") else args.solver
     return {

@@ -29,8 +29,8 @@ def demo(args: Namespace) -> None:
     )
     output = Output(folder, ["demo.png", "report.html"], args.overwrite)
     print(
-        "Simulating 600 faces and houses, each sorted by a button press. Only the N170\n"
-        "truly differs, but faces are answered sooner and are brighter.\n"
+        "Simulating 600 faces and houses, each sorted by a button press. Only the "
+        "N170\ntruly differs, but faces are answered sooner and are brighter.\n"
     )
     raw, truth = uf.simulation.simulate_face_house(600, random_state=0)
     simple = {"stimulus": "1 + cat(stim_type)", "button": "1"}

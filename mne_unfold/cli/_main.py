@@ -4,9 +4,9 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
 from typing import Any
 
+from .._utils._version import __version__
 from ._arguments import make_parser
 
 _FLAGS = "missing time_unit decimal encoding sheet task picks solver events"
@@ -14,7 +14,7 @@ _FLAGS = "missing time_unit decimal encoding sheet task picks solver events"
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    args = make_parser(version("mne-unfold")).parse_args(argv)
+    args = make_parser(__version__).parse_args(argv)
     # Imported late, so that --help is quick.
     import matplotlib
     import mne

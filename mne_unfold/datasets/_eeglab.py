@@ -10,8 +10,12 @@ from .._utils._files import PathLike
 VARIABLE = "MNE_UNFOLD_DATA"
 BASE_URL = "https://raw.githubusercontent.com/sccn/eeglab/94b8557aa/sample_data/"
 SHA256 = {
-    "eeglab_data.set": "27594dc378685d25d5f5f762f4f8332e7a3d988b6d5d41832bb2252d93988718",
-    "eeglab_data.fdt": "3ec388b9a080c723c00cd380403d64cc754929d828375bbd53bd83b468136759",
+    "eeglab_data.set": (
+        "27594dc378685d25d5f5f762f4f8332e7a3d988b6d5d41832bb2252d93988718"
+    ),
+    "eeglab_data.fdt": (
+        "3ec388b9a080c723c00cd380403d64cc754929d828375bbd53bd83b468136759"
+    ),
 }
 
 
@@ -45,8 +49,8 @@ def fetch_eeglab_tutorial(
         if file.exists():
             if pooch.file_hash(str(file)) != checksum:
                 raise ValueError(
-                    f"{file} is not EEGLAB's tutorial file: its checksum differs. Move it "
-                    "away, or choose another folder."
+                    f"{file} is not EEGLAB's tutorial file: its checksum differs. Move "
+                    "it away, or choose another folder."
                 )
             continue
         by_hand = (

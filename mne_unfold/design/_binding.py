@@ -49,10 +49,10 @@ def make_window(
     reach = max(abs(first), abs(last), last - first)
     if reach > max(30 * sfreq, n_times) or reach >= max(100 * sfreq, 10_000):
         raise ValueError(
-            f"the window from {tmin:g} to {tmax:g} s reaches over {reach:,} samples of a "
-            f"recording of {n_times / sfreq:g} s. tmin and tmax are in seconds; if these "
-            f"are milliseconds, write tmin={tmin / 1e3:g}, tmax={tmax / 1e3:g}. If not, "
-            "lower the sampling rate."
+            f"the window from {tmin:g} to {tmax:g} s reaches over {reach:,} samples of "
+            f"a recording of {n_times / sfreq:g} s. tmin and tmax are in seconds; if "
+            f"these are milliseconds, write tmin={tmin / 1e3:g}, tmax={tmax / 1e3:g}. "
+            "If not, lower the sampling rate."
         )
     if entry.basis is None:
         return Window(first, last - first + 1)
@@ -83,7 +83,7 @@ def bind_events(
     rng: np.random.Generator,
     fitted: EventPart | None = None,
 ) -> EventPart:
-    """Return the part for some rows of a table; it is coded like ``fitted``, if given."""
+    """Return the part for some rows of a table, coded like ``fitted``, if given."""
     events = events.iloc[np.argsort(positions[events.index], kind="stable")]
     _warn_if_binocular(name, events)
     typed = typed_covariates(events, formula.columns, formula.factor_columns)
@@ -133,9 +133,9 @@ def bind_signal(
     n_missing = {name: int(absent.sum())} if absent.any() else {}
     if absent.all() or (n_missing and missing == "raise"):
         raise ValueError(
-            f"the signal is NaN or infinite in {absent.sum()} of {len(values)} samples. "
-            "Interpolate them, or pass missing='drop' to leave out the samples that "
-            "depend on them."
+            f"the signal is NaN or infinite in {absent.sum()} of {len(values)} "
+            "samples. Interpolate them, or pass missing='drop' to leave out the "
+            "samples that depend on them."
         )
     gaps = _spans.merge()
     if missing == "drop":
@@ -195,8 +195,8 @@ def _warn_if_binocular(name: str, events: pd.DataFrame) -> None:
     if twice.sum() > 0.2 * len(events):
         channels = events["ch_names"].iloc[int(np.argmax(twice))][0]
         warn(
-            f"{twice.sum()} of {len(events)} {name!r} events coincide with one on other "
-            "channels. A binocular recording lists each movement once per eye, so the "
-            "fit would count it twice. Keep one eye: table = event_table(raw); "
+            f"{twice.sum()} of {len(events)} {name!r} events coincide with one on "
+            "other channels. A binocular recording lists each movement once per eye, "
+            "so the fit would count it twice. Keep one eye: table = event_table(raw); "
             f"events=table[[not c or {channels!r} in c for c in table['ch_names']]]."
         )

@@ -23,7 +23,7 @@ from ._design import Design
 from ._layout import Layout
 from ._model import Event, Model, Signal, check_model
 from ._parts import EventPart, Part, SignalPart
-from ._scene import Events, Scene
+from ._scene import Events, Scene, breaks_and_bad_spans
 from ._timeline import SamplesOnAxis
 
 Seed = int | np.random.Generator | np.random.RandomState | None
@@ -180,8 +180,9 @@ def check_same_recording(layout: Layout, recording: Recording, advice: str) -> N
     if recording.lengths != layout.timeline.run_lengths:
         raise ValueError(
             f"The recording has {' + '.join(map(str, recording.lengths))} samples, but "
-            f"the model was laid over {' + '.join(map(str, layout.timeline.run_lengths))}"
-            f", so its events do not belong to a recording of this length. {advice}"
+            "the model was laid over "
+            f"{' + '.join(map(str, layout.timeline.run_lengths))}, so its events do "
+            f"not belong to a recording of this length. {advice}"
         )
 
 
@@ -211,4 +212,13 @@ def _reuse(layout: Layout, recording: Recording, given: Mapping[str, Any]) -> La
             "them to make_design, or pass the model here."
         )
     check_same_recording(layout, recording, "Make a new design.")
+    edges, bad = breaks_and_bad_spans(recording)
+    if len(new := np.setdiff1d(edges, layout.timeline.edges)):
+        raise ValueError(
+            f"The recording has a break at {new[0] / layout.sfreq:g} s that the Design "
+            "lacks. Make a new design."
+        )
+    if layout.options["reject_by_annotation"]:  # what was marked since counts too
+        marked = layout.lost["annotation"], layout.timeline.spans_to_axis(bad)
+        layout = layout.losing("annotation", _spans.merge(*marked))
     return replace(layout.losing_nan([]), deconvolve=True)

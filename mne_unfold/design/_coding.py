@@ -183,8 +183,8 @@ def _at_new_values(
     known, new = np.split(factor.matrix(joined, reduced), [len(expected)])
     if not np.allclose(known, expected, rtol=0, atol=1e-10 * np.abs(expected).max()):
         raise ValueError(
-            f"{factor.expression.code} gives an event a value that depends on the other "
-            "events, so it cannot be evaluated at new values. Pass what it learns from "
-            "the data (knots, a mean) as fixed arguments."
+            f"{factor.expression.code} gives an event a value that depends on the "
+            "other events, so it cannot be evaluated at new values. Pass what it "
+            "learns from the data (knots, a mean) as fixed arguments."
         )
     return new

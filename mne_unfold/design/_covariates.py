@@ -25,8 +25,9 @@ def typed_covariates(
         typed[name] = column = _typed(events[name], name in factors)
         if column.dtype == float and (n_infinite := np.isinf(column).sum()):
             raise ValueError(
-                f"{name!r} is infinite in {n_infinite} of {len(column)} events. Correct "
-                "these values, or set them to NaN and choose a missing= policy."
+                f"{name!r} is infinite in {n_infinite} of {len(column)} events. "
+                "Correct these values, or set them to NaN and choose a missing= "
+                "policy."
             )
     return typed
 
@@ -42,8 +43,8 @@ def handle_missing(
     counts = {name: int(n) for name, n in covariates.isna().sum().items() if n}
     if empty := [name for name, count in counts.items() if count == len(covariates)]:
         raise ValueError(
-            f"{listing(empty)} is missing in all {len(covariates)} events. If it belongs "
-            "to another event type, copy it over with link_events."
+            f"{listing(empty)} is missing in all {len(covariates)} events. If it "
+            "belongs to another event type, copy it over with link_events."
         )
     if counts and policy == "raise":
         gaps = ", ".join(f"{name!r} in {count}" for name, count in counts.items())
@@ -54,8 +55,8 @@ def handle_missing(
     complete = covariates.dropna() if policy == "drop" else covariates.copy()
     if not len(complete):
         raise ValueError(
-            f"every event lacks one of {listing(counts)}, so missing='drop' leaves none. "
-            "Impute them instead."
+            f"every event lacks one of {listing(counts)}, so missing='drop' leaves "
+            "none. Impute them instead."
         )
     for name in counts if policy != "drop" else ():
         observed = covariates[name].dropna()
@@ -130,12 +131,13 @@ def _refuse_broken_numbers(
     mostly = counts[numeric].sum() >= counts[wordy].sum() or numeric.sum() > wordy.sum()
     if numeric.any() and mostly:
         raise ValueError(
-            f"{name!r} looks numeric, but {counts[is_word].sum()} of its values are not "
-            f"numbers: {listing(words[is_word], 5)}. Correct them (a decimal point, and "
-            f"'n/a' for a gap), or write cat({name}) if it is a factor."
+            f"{name!r} looks numeric, but {counts[is_word].sum()} of its values are "
+            f"not numbers: {listing(words[is_word], 5)}. Correct them (a decimal "
+            f"point, and 'n/a' for a gap), or write cat({name}) if it is a factor."
         )
     if len(words) > _MAX_IMPLICIT_LEVELS:
         raise ValueError(
-            f"{name!r} is text with {len(words)} different values: {listing(words, 5)}. "
-            f"Turn it into numbers, or write cat({name}) if it is a factor."
+            f"{name!r} is text with {len(words)} different values: "
+            f"{listing(words, 5)}. Turn it into numbers, or write cat({name}) if it is "
+            "a factor."
         )

@@ -41,8 +41,8 @@ def decimate(layout: Layout, factor: int) -> Layout:
             basis is not None and np.linalg.matrix_rank(basis) < basis.shape[1]
         ):
             raise ValueError(
-                f"decim={factor} leaves {part.name!r} {kept.sum()} lags, too few for its "
-                "window and time basis. Use a smaller decim."
+                f"decim={factor} leaves {part.name!r} {kept.sum()} lags, too few for "
+                "its window and time basis. Use a smaller decim."
             )
         first = int(part.window.lags[kept][0]) // factor
         window = Window(first, int(kept.sum()), basis, part.window.basis_name)

@@ -101,8 +101,9 @@ def warn_if_extrapolated(part: EventPart) -> None:
             ~part.covariates[name].between(fitted.min(), fitted.max())
         ).sum():
             warn(
-                f"{n_outside} {part.name!r} events have {name} outside the fitted range, "
-                f"{fitted.min():g} to {fitted.max():g}. Their responses are extrapolated."
+                f"{n_outside} {part.name!r} events have {name} outside the fitted "
+                f"range, {fitted.min():g} to {fitted.max():g}. Their responses are "
+                "extrapolated."
             )
 
 

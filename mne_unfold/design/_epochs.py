@@ -98,8 +98,8 @@ def lay_out_epochs(
             window = make_window(item, tmin, tmax, sfreq, n_times * len(epochs))
             if window.first_lag < first_lag or window.lags[-1] >= first_lag + n_times:
                 raise ValueError(
-                    f"its window ({item.tmin} to {item.tmax} s) leaves the epochs, which "
-                    f"run from {tmin:g} to {tmax:g} s. Shorten it."
+                    f"its window ({item.tmin} to {item.tmax} s) leaves the epochs, "
+                    f"which run from {tmin:g} to {tmax:g} s. Shorten it."
                 )
             formula = ParsedFormula(item.formula, item.functions or {})
             types = event_types(name, item)

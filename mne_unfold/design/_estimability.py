@@ -41,8 +41,8 @@ def check_has_data(layout: Layout) -> None:
         if not layout.used(part).any():
             needs = "a usable sample" if layout.deconvolve else "only usable samples"
             raise ValueError(
-                f"None of the {len(part.onsets)} {part.name!r} events has {needs} in its "
-                f"window: all are masked or past an edge. {advice}"
+                f"None of the {len(part.onsets)} {part.name!r} events has {needs} in "
+                f"its window: all are masked or past an edge. {advice}"
             )
 
 
@@ -67,9 +67,10 @@ def warn_if_badly_conditioned(
     if condition > _BADLY_CONDITIONED:
         warn(
             f"The design is badly conditioned (condition number {condition:.0e}), so "
-            f"noise is strongly amplified in {listing(_keys(layout, weakest))}. Look for "
-            "nearly duplicate predictors (design.vif()), a covariate far from zero "
-            "(center it), or events at a nearly fixed lag; or use solver=Ridge()."
+            f"noise is strongly amplified in {listing(_keys(layout, weakest), 8)}. "
+            "Look for nearly duplicate predictors (design.vif()), a covariate far "
+            "from zero (center it), or events at a nearly fixed lag; or use "
+            "solver=Ridge()."
         )
 
 
@@ -82,8 +83,8 @@ def _reason(
         return (
             f"{listing(keys)} are collinear across the usable events: a predictor is "
             "constant, duplicates or combines others, or a level or part of a spline "
-            "has no usable event. Remove a predictor, merge levels, or use fewer splines "
-            f"or solver=Smooth(). {_WAYS_OUT}"
+            "has no usable event. Remove a predictor, merge levels, or use fewer "
+            f"splines or solver=Smooth(). {_WAYS_OUT}"
         )
     if cause == "lags":
         where = "some lags"
@@ -97,8 +98,9 @@ def _reason(
         )
     if all(isinstance(part, SignalPart) for part in parts):
         why = (
-            "A signal that is constant, periodic, low-pass filtered or a copy of another "
-            "leaves its lags undetermined: use a time basis or a lower sampling rate."
+            "A signal that is constant, periodic, low-pass filtered or a copy of "
+            "another leaves its lags undetermined: use a time basis or a lower "
+            "sampling rate."
         )
     else:
         why = (

@@ -53,8 +53,8 @@ class Factor:
         """Name its columns."""
         if self.state["size"] == 1:
             return [self.name]
-        first = 1 if self.expression.function == "poly" else 0
-        return [f"{self.name}[{index + first}]" for index in self._kept(reduced)]
+        first = int(reduced or self.expression.function == "poly")
+        return [f"{self.name}[{at + first}]" for at in range(len(self._kept(reduced)))]
 
     def matrix(self, data: Columns, reduced: bool) -> np.ndarray:
         """Return its columns; a reduced basis loses one and is centred."""
@@ -239,7 +239,16 @@ class SplineFactor(Factor):
             self.state["knots"].append(list(spline.knots))
         first, *second = self._margins(data)
         means = first.T @ second[0] / len(first) if second else first.mean(axis=0)
-        self.state.update(size=means.size, dropped=0, means=means.ravel().tolist())
+        # A surface gives up its central function: a corner may hold hardly any event,
+        # and the rest would then nearly sum to a constant.
+        dropped = (
+            np.ravel_multi_index(np.array(means.shape) // 2, means.shape)
+            if second
+            else 0
+        )
+        self.state.update(
+            size=means.size, dropped=int(dropped), means=means.ravel().tolist()
+        )
 
     def variables(self, data: Columns) -> list[tuple[str, np.ndarray]]:
         """Return the name and the values of each of its variables."""
@@ -353,7 +362,8 @@ def _arguments(expression: Expression) -> dict[str, Any]:
         )
     except TypeError as error:
         raise ValueError(
-            f"{expression.code} does not match {expression.function}{signature}: {error}."
+            f"{expression.code} does not match {expression.function}{signature}: "
+            f"{error}."
         ) from None
     bound.apply_defaults()
     return dict(bound.arguments)

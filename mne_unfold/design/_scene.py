@@ -39,26 +39,22 @@ class Scene:
     ) -> None:
         self._recording, self._options = recording, options
         self._rng = np.random.default_rng(options["random_state"])
-        sfreq, tables, edges, bad = recording.sfreq, [], [], []
-        for index, table in enumerate(_tables_by_run(recording, options["events"])):
-            run, offset = recording.runs[index], recording.offsets[index]
-            for marks in annotation_times(run), table:
-                edges.append(segment_edges(marks, sfreq, run.n_times) + offset)
-                bad.append(bad_spans(marks, sfreq, run.n_times) + offset)
-            tables.append(table[is_event(table["description"].tolist())])
+        sfreq, tables = recording.sfreq, _tables_by_run(recording, options["events"])
+        edges, bad = breaks_and_bad_spans(
+            recording, () if options["events"] is None else tables
+        )
+        tables = [table[is_event(table["description"])] for table in tables]
         self._table = pd.concat(tables, ignore_index=True)
         self._run = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
         before = max(0, *(-window.first_lag for window in windows))
         after = max(0, *(window.first_lag + window.n_lags for window in windows))
-        self._timeline = Timeline(
-            recording.lengths, np.unique(np.concatenate(edges)), before + after + 1
-        )
+        self._timeline = Timeline(recording.lengths, edges, before + after + 1)
         limit = np.array(recording.lengths)[self._run]
         samples = to_samples(self._table["onset"].clip(-1e9, 1e9), sfreq).clip(0, limit)
         self._positions = self._timeline.to_axis(
             samples + recording.offsets[self._run], self._run
         )
-        self._bad = _spans.merge(*(bad if options["reject_by_annotation"] else []))
+        self._bad = bad if options["reject_by_annotation"] else _spans.merge()
 
     def events(
         self, name: str, window: Window, types: tuple[str, ...], formula: ParsedFormula
@@ -152,6 +148,19 @@ class Scene:
         )
 
 
+def breaks_and_bad_spans(
+    recording: Recording, tables: Sequence[pd.DataFrame] = ()
+) -> tuple[np.ndarray, _spans.Spans]:
+    """Return the edges of the stretches and the BAD spans, from any tables too."""
+    edges, bad = [], []
+    for index, run in enumerate(recording.runs):
+        offset, n_times = recording.offsets[index], recording.lengths[index]
+        for marks in annotation_times(run), *tables[index : index + 1]:
+            edges.append(segment_edges(marks, recording.sfreq, n_times) + offset)
+            bad.append(bad_spans(marks, recording.sfreq, n_times) + offset)
+    return np.unique(np.concatenate(edges)), _spans.merge(*bad)
+
+
 def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options that a fit keeps, as JSON values."""
     seed = options["random_state"]
@@ -174,7 +183,7 @@ def _tables_by_run(recording: Recording, events: Events) -> list[pd.DataFrame]:
     tables = list(events) if isinstance(events, list | tuple) else [events]
     if len(tables) != len(recording.runs):
         raise ValueError(
-            f"Got {len(tables)} event table(s) for {len(recording.runs)} run(s). Pass a "
-            "list with one table per run, each with onsets from that run's start."
+            f"Got {len(tables)} event table(s) for {len(recording.runs)} run(s). Pass "
+            "a list with one table per run, each with onsets from that run's start."
         )
     return [check_table(table) for table in tables]

@@ -91,13 +91,14 @@ class KernelBasis:
         if not np.isfinite(matrix).all():
             raise ValueError(
                 f"{self!r} is NaN or infinite at some lags from {times[0]:g} to "
-                f"{times[-1]:g} s. Make it finite there, for example 0 before the event."
+                f"{times[-1]:g} s. Make it finite there, for example 0 before the "
+                "event."
             )
         norms = np.linalg.norm(matrix, axis=0)
         if not norms.all() or np.linalg.matrix_rank(matrix / norms, 1e-9) < len(norms):
             raise ValueError(
-                f"The shapes of {self!r} are zero or combinations of one another in this "
-                "window. Keep only independent ones."
+                f"The shapes of {self!r} are zero or combinations of one another in "
+                "this window. Keep only independent ones."
             )
         return matrix
 

@@ -11,7 +11,7 @@ from ..engine._samples import Channels, Samples
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Maps the samples of the joined runs to an axis where no response crosses a break."""
+    """Maps the joined runs to an axis where no response crosses a break."""
 
     run_lengths: tuple[int, ...]
     edges: np.ndarray  # 0, the first sample after each break or run, and the end
@@ -24,7 +24,7 @@ class Timeline:
         return np.column_stack([self.edges[:-1], self.edges[1:]]) + shifts
 
     def to_axis(self, samples: np.ndarray, run: np.ndarray | None = None) -> np.ndarray:
-        """Place samples on the axis; one just past its run's end stays with that run."""
+        """Place samples on the axis; one just past its run's end stays with it."""
         last = self.edges[-1] if run is None else np.cumsum(self.run_lengths)[run]
         inside = np.minimum(samples, last - 1)
         return samples + self.gap * (np.searchsorted(self.edges, inside, "right") - 1)

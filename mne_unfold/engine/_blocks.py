@@ -4,6 +4,7 @@ A block has ``n_columns`` predictors at ``n_lags`` lags, numbered from 0. Its me
 work on that lag axis; a time basis is applied by the expansion that holds the block.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple, Self
@@ -16,6 +17,8 @@ from . import _spans
 
 _TILE = 2**17  # values gathered at once, so that they stay in the cache
 _BATCH = 2**21  # values in a temporary array
+
+Correlator = Callable[[np.ndarray, np.ndarray], None]
 
 
 class Shape(NamedTuple):
@@ -73,7 +76,7 @@ class EventBlock(_Block):
 
     def rows(self, samples: np.ndarray) -> sparse.csr_array:
         """Return the rows of the expanded block at the given samples."""
-        counts, events, lags = self._reaching(samples)
+        counts, events, lags = self._pairs(samples, self._reaching_range(samples))
         width = self.n_columns * self.n_lags
         index = sparse.get_index_dtype(maxval=max(width, len(lags) * self.n_columns))
         offsets = np.arange(0, width, self.n_lags, dtype=index)
@@ -89,10 +92,10 @@ class EventBlock(_Block):
     def sum_rows(self, samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return ``weights.T @ rows(samples)`` as (weights, columns, lags)."""
         total = np.zeros((weights.shape[1], self.n_columns, self.n_lags))
-        reach = np.diff(self._reaching_range(samples)).ravel()
-        cuts = np.flatnonzero(np.diff(np.cumsum(reach) // _BATCH)) + 1
+        ranges = self._reaching_range(samples)
+        cuts = np.flatnonzero(np.diff(np.cumsum(np.diff(ranges)) // _BATCH)) + 1
         for first, last in pairwise([0, *cuts, len(samples)]):
-            counts, events, lags = self._reaching(samples[first:last])
+            counts, events, lags = self._pairs(samples[first:last], ranges[first:last])
             rows = np.repeat(np.arange(first, last), counts)
             # A pass over all pairs per entry, or a small product per lag.
             if total[..., 0].size * len(lags) < 1000 * self.n_lags:
@@ -106,29 +109,29 @@ class EventBlock(_Block):
                 total[..., lag] += weights[rows[at]].T @ self.values[events[at]]
         return total
 
-    def correlate(self, data: np.ndarray, origin: int, out: np.ndarray) -> None:
-        """Add the block's X'y to ``out`` (columns, channels, lags).
+    def correlator(self, origin: int, n_times: int) -> Correlator:
+        """Return a function that adds X'y to an array (columns, channels, lags).
 
-        ``data`` is C-contiguous, begins at sample ``origin``, and is padded with at
-        least ``n_lags - 1`` zeros on both sides.
+        It takes C-contiguous data of ``n_times`` samples from ``origin`` on, padded
+        with at least ``n_lags - 1`` zeros on both sides.
         """
-        n_channels, n_times = data.shape
         n_windows = n_times - self.n_lags + 1
-        first, last = self.starts.searchsorted((origin, origin + n_windows))
-        windows = np.ndarray(
-            (n_windows, n_channels, self.n_lags),
-            buffer=data,
-            strides=(data.itemsize, *data.strides),
-        )
-        step = max(_TILE // (n_channels * self.n_lags), 8 * self.n_columns)
-        for begin in range(first, last, step):
-            tile = slice(begin, min(begin + step, last))
-            gathered = windows[self.starts[tile] - origin]
-            product = self.values[tile].T @ gathered.reshape(len(gathered), -1)
-            out += product.reshape(out.shape)
+        inside = slice(*self.starts.searchsorted((origin, origin + n_windows)))
+        starts, weights = self.starts[inside] - origin, self.values[inside].T
+
+        def add(data: np.ndarray, out: np.ndarray) -> None:
+            shape = n_windows, len(data), self.n_lags
+            windows = np.ndarray(shape, buffer=data, strides=(8, *data.strides))
+            step = max(_TILE // (len(data) * self.n_lags), 8 * self.n_columns)
+            for first in range(0, len(starts), step):
+                tile = windows[starts[first : first + step]]
+                product = weights[:, first : first + step] @ tile.reshape(len(tile), -1)
+                out += product.reshape(out.shape)
+
+        return add
 
     def convolve(self, responses: np.ndarray, origin: int, out: np.ndarray) -> None:
-        """Add X b to ``out``, which begins at ``origin``; b is (columns, channels, lags)."""
+        """Add X b to ``out`` from ``origin`` on; b is (columns, channels, lags)."""
         n_lags, n_times = self.n_lags, out.shape[1]
         first, last = self.starts.searchsorted((origin - n_lags + 1, origin + n_times))
         flat = responses.reshape(self.n_columns, -1)
@@ -145,12 +148,11 @@ class EventBlock(_Block):
                     out[:, max(at, 0) : at + n_lags] += inside
 
     def _reaching_range(self, samples: np.ndarray) -> np.ndarray:
-        limits = np.column_stack([samples - self.n_lags, samples])
-        return np.searchsorted(self.starts, limits, side="right")
+        limits = self.starts.searchsorted([samples - self.n_lags, samples], "right")
+        return limits.T
 
-    def _reaching(self, samples: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _pairs(self, samples: np.ndarray, ranges: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return how many events reach each sample, which ones, and at what lag."""
-        ranges = self._reaching_range(samples)
         counts = ranges[:, 1] - ranges[:, 0]
         events = _spans.to_samples(ranges)
         return counts, events, np.repeat(samples, counts) - self.starts[events]
@@ -199,15 +201,21 @@ class SignalBlock(_Block):
             total += weights[batch].T @ self.rows(samples[batch])
         return total[:, None]
 
-    def correlate(self, data: np.ndarray, origin: int, out: np.ndarray) -> None:
-        """Add the block's X'y to ``out``, as `EventBlock.correlate` does."""
-        if self.n_lags == 1:
-            out[0, :, 0] += data @ self._between(origin, origin + data.shape[1])
-            return
-        n_fft = fft.next_fast_len(data.shape[1], real=True)
-        signal = self._between(origin, origin + data.shape[1] - self.n_lags + 1)
-        spectrum = fft.rfft(data, n_fft) * fft.rfft(signal, n_fft).conj()
-        out[0] += fft.irfft(spectrum, n_fft)[:, : self.n_lags]
+    def correlator(self, origin: int, n_times: int) -> Correlator:
+        """Return a function that adds X'y, as `EventBlock.correlator` does."""
+        n_fft = fft.next_fast_len(n_times, real=True)
+        signal = self._between(origin, origin + n_times - self.n_lags + 1)
+        kernel = fft.rfft(signal, n_fft).conj()
+
+        def add(data: np.ndarray, out: np.ndarray) -> None:
+            if self.n_lags == 1:
+                out[0, :, 0] += data @ signal
+            else:
+                out[0] += fft.irfft(fft.rfft(data, n_fft) * kernel, n_fft)[
+                    :, : self.n_lags
+                ]
+
+        return add
 
     def convolve(self, responses: np.ndarray, origin: int, out: np.ndarray) -> None:
         """Add X b to ``out``, as `EventBlock.convolve` does."""

@@ -70,7 +70,7 @@ def largest_useful_penalty(problem: Problem, l1_ratio: float) -> float:
 def solve_elastic_net(
     problem: Problem, alpha: np.ndarray, l1_ratio: float
 ) -> tuple[np.ndarray, int]:
-    """Solve with each channel's penalty; return the coefficients and the most sweeps."""
+    """Solve with each channel's penalty; also return the most sweeps taken."""
     diagonal = checked_diagonal(problem.expansion)
     descent = _Descent(
         problem.expansion, diagonal, problem.rhs, problem.energy, l1_ratio

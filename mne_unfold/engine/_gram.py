@@ -18,7 +18,7 @@ _BATCH = 2**22  # values in a temporary array
 
 
 def first_rows(expansion: Expansion, usable: _spans.Spans) -> list[np.ndarray]:
-    """Return the rows of G at lag 0: per block, (all columns, its columns, its lags)."""
+    """Return the rows of G at lag 0: per block, (all columns, its own, lags)."""
     blocks = expansion.blocks
     parts: list[list[np.ndarray]] = [[] for _ in blocks]
     for block in blocks:
@@ -74,8 +74,23 @@ def lag_energy(expansion: Expansion) -> list[np.ndarray]:
     mask = _spans.to_mask(expansion.usable, start, stop)
     energies = []
     for block in expansion.blocks:
-        energy = _correlate(block.squared(), mask, start)
-        if not isinstance(block, EventBlock):
+        squared = block.squared()
+        if isinstance(squared, EventBlock):
+            # An event with a whole window adds the same to every lag.
+            starts, values = squared.starts, squared.values
+            cut = (
+                _spans.count_between(expansion.usable, starts, starts + block.n_lags)
+                < block.n_lags
+            )
+            energy = np.outer(values[~cut].sum(axis=0), np.ones(block.n_lags))
+            if cut.any():
+                energy += _correlate(
+                    replace(squared, starts=starts[cut], values=values[cut]),
+                    mask,
+                    start,
+                )
+        else:
+            energy = _correlate(squared, mask, start)
             energy[energy < 1e-13 * energy.max()] = 0  # what the FFT leaves of a zero
         energies.append(energy)
     return energies
@@ -164,5 +179,5 @@ def _correlate(block: Block, signal: np.ndarray, start: int) -> np.ndarray:
         padded = np.pad(
             signal[None, first : first + step].astype(float), [(0,), (pad,)]
         )
-        block.correlate(padded, start + first - pad, out)
+        block.correlator(start + first - pad, padded.shape[1])(padded, out)
     return out[:, 0]

@@ -9,7 +9,7 @@ import numpy as np
 from .._utils._progress import progress
 from .._utils._resources import thread_pool
 from . import _spans
-from ._blocks import Block
+from ._blocks import Block, Correlator
 from ._expansion import Expansion
 from ._samples import CHUNK_SAMPLES, Channels, Samples, chunks
 
@@ -26,35 +26,33 @@ def correlate(expansion: Expansion, samples: Samples) -> np.ndarray:
     pad = expansion.max_lags - 1
     scratch = threading.local()  # fresh memory costs as much as the copy into it
 
-    def add(data: Channels, start: int, unusable: np.ndarray, channels: range) -> None:
+    def add(
+        data: Channels, unusable: np.ndarray, adders: list[Correlator], channels: range
+    ) -> None:
         n_times = len(data[0])
         if not hasattr(scratch, "buffer"):
             scratch.buffer = np.empty(max(_BUFFER, CHUNK_SAMPLES + 2 * pad))
-        padded = scratch.buffer[: len(channels) * (n_times + 2 * pad)].reshape(
-            len(channels), -1
-        )
+        padded = scratch.buffer[: len(channels) * (n_times + 2 * pad)]
+        padded = padded.reshape(len(channels), -1)
         padded[:, :pad] = padded[:, pad + n_times :] = 0
-        for row, channel in zip(padded, channels, strict=True):
-            row[pad : pad + n_times] = data[channel]
-        if len(unusable):
-            padded[:, pad + unusable] = 0
+        rows = data[channels.start : channels.stop]
+        np.stack(rows, out=padded[:, pad : pad + n_times])  # type: ignore[arg-type]
+        padded[:, pad + unusable] = 0
         with np.errstate(invalid="ignore"):  # the caller looks for NaN
-            for block, out in zip(expansion.blocks, sums, strict=True):
-                block.correlate(
-                    padded, start - pad, out[:, channels.start : channels.stop]
-                )
+            for adder, out in zip(adders, sums, strict=True):
+                adder(padded, out[:, channels.start : channels.stop])
 
     with thread_pool() as run:
         for start, stop in progress(chunks(samples, expansion.modelled), "Reading"):
             unusable = np.flatnonzero(~_spans.to_mask(expansion.usable, start, stop))
-            # Tasks fit in the cache, and are the same for any number of threads.
-            n_channels = samples.n_channels
-            step = min(max(_BUFFER // (stop - start + 2 * pad), 1), -(-n_channels // 2))
-            tasks = [
-                range(at, min(at + step, n_channels))
-                for at in range(0, n_channels, step)
+            width, channels = stop - start + 2 * pad, range(samples.n_channels)
+            adders = [
+                block.correlator(start - pad, width) for block in expansion.blocks
             ]
-            run(partial(add, samples.read(start, stop), start, unusable), tasks)
+            # Tasks fit in the cache, and are the same for any number of threads.
+            step = min(max(_BUFFER // width, 1), -(-len(channels) // 2))
+            tasks = [channels[at : at + step] for at in channels[::step]]
+            run(partial(add, samples.read(start, stop), unusable, adders), tasks)
     with np.errstate(invalid="ignore"):
         return expansion.from_lags([part.transpose(0, 2, 1) for part in sums])
 

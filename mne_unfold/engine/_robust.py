@@ -94,7 +94,7 @@ class _Minimiser:
     def descend(
         self, coefs: np.ndarray, threshold: np.ndarray, tolerance: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Get within ``tolerance`` standard errors of the minimum; return the scale too."""
+        """Get within ``tolerance`` standard errors of the minimum; add the scale."""
         state = self.evaluate(coefs, threshold)
         history: deque[tuple[np.ndarray, np.ndarray, np.ndarray]] = deque(
             maxlen=_MEMORY

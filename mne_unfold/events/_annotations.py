@@ -1,13 +1,13 @@
 """What annotations mean: events, unusable spans, or breaks in time."""
 
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from mne import BaseEpochs, Evoked
 from mne.io import BaseRaw
+from numpy.typing import ArrayLike
 
 from ..engine import _spans
 
@@ -16,22 +16,22 @@ _RESERVED = re.compile("bad|edge", re.IGNORECASE)
 _BREAK = re.compile(r"((edge|bad)[ _])?boundary$|edge$|new segment(/|$)", re.IGNORECASE)
 
 
-def _matches(pattern: re.Pattern[str], descriptions: Iterable[str]) -> np.ndarray:
-    codes, names = pd.factorize(np.array(list(descriptions), dtype=object))
+def _matches(pattern: re.Pattern[str], descriptions: ArrayLike) -> np.ndarray:
+    codes, names = pd.factorize(np.asarray(descriptions, dtype=object))
     return np.array([bool(pattern.match(name)) for name in names], dtype=bool)[codes]
 
 
-def is_bad(descriptions: Iterable[str]) -> np.ndarray:
+def is_bad(descriptions: ArrayLike) -> np.ndarray:
     """Tell which descriptions mark unusable data, by MNE's rule."""
     return _matches(_BAD, descriptions)
 
 
-def is_event(descriptions: Iterable[str]) -> np.ndarray:
+def is_event(descriptions: ArrayLike) -> np.ndarray:
     """Tell which descriptions belong in an event table: all but BAD and EDGE."""
     return ~_matches(_RESERVED, descriptions)
 
 
-def is_break(descriptions: Iterable[str]) -> np.ndarray:
+def is_break(descriptions: ArrayLike) -> np.ndarray:
     """Tell which descriptions mark a break in time."""
     return _matches(_BREAK, descriptions)
 
@@ -75,7 +75,7 @@ def to_samples(seconds: Any, sfreq: float) -> np.ndarray:
 
 def bad_spans(table: pd.DataFrame, sfreq: float, n_times: int) -> _spans.Spans:
     """Return the samples under the BAD rows of a table."""
-    bad = table[is_bad(table["description"].tolist())]
+    bad = table[is_bad(table["description"])]
     times = np.column_stack([bad["onset"], bad["onset"] + bad["duration"].fillna(0)])
     return _spans.merge(np.clip(to_samples(times, sfreq), 0, n_times))
 
@@ -90,6 +90,6 @@ def first_sample_after(onsets: Any, sfreq: float) -> np.ndarray:
 
 def segment_edges(table: pd.DataFrame, sfreq: float, n_times: int) -> np.ndarray:
     """Return 0, the first sample after each break of a table, and ``n_times``."""
-    onsets = table["onset"][is_break(table["description"].tolist())]
+    onsets = table["onset"][is_break(table["description"])]
     breaks = np.clip(first_sample_after(onsets, sfreq), 0, n_times)
     return np.union1d(breaks, [0, n_times]).astype(np.int64)

@@ -56,8 +56,8 @@ def annotate_peak_to_peak(
 
     Examples
     --------
-    >>> bad = annotate_peak_to_peak(raw, dict(eeg=250e-6))  # doctest: +SKIP
-    >>> raw.annotations.append(bad.onset, bad.duration, bad.description)  # doctest: +SKIP
+    >>> bad = annotate_peak_to_peak(raw, dict(eeg=250e-6))
+    >>> raw.annotations.append(bad.onset, bad.duration, bad.description)
     """
     check_raw(raw)
     if not reject and not flat:

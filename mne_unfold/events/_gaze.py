@@ -177,8 +177,8 @@ def _gaze_channels(raw: BaseRaw) -> dict[str, list[str]]:
     }
     if not channels:
         raise ValueError(
-            f"None of the channels {listing(raw.ch_names, 8)} is marked as an eye's x and "
-            "y position. Mark them with "
+            f"None of the channels {listing(raw.ch_names, 8)} is marked as an eye's x "
+            "and y position. Mark them with "
             "mne.preprocessing.eyetracking.set_channel_types_eyetrack."
         )
     return channels
@@ -201,8 +201,8 @@ def _eye_of_events(
         eyes.append(sides.pop() if len(sides) == 1 else default)
     if n_unknown := (np.array(eyes)[moves] == "").sum():
         raise ValueError(
-            f"{n_unknown} saccades and fixations do not say which eye they belong to, and "
-            "the recording has both. Choose one with eye='left' or eye='right'."
+            f"{n_unknown} saccades and fixations do not say which eye they belong to, "
+            "and the recording has both. Choose one with eye='left' or eye='right'."
         )
     return np.array(eyes)
 
@@ -216,9 +216,9 @@ def _geometry(size: Any, distance: Any, resolution: Any) -> Any:
     )
     if not complete or not (np.r_[size, distance, resolution] > 0).all():
         raise ValueError(
-            "Degrees need screen_size=(width, height) and screen_distance in metres, and "
-            f"screen_resolution=(width, height) in pixels; got {size}, {distance} and "
-            f"{resolution}."
+            "Degrees need screen_size=(width, height) and screen_distance in metres, "
+            f"and screen_resolution=(width, height) in pixels; got {size}, {distance} "
+            f"and {resolution}."
         )
     pixels = np.array(resolution, dtype=float)[:, None]
     return pixels / 2, np.array(size)[:, None] / pixels / distance

@@ -48,9 +48,9 @@ def link_events(
 
     Examples
     --------
-    >>> table = link_events(event_table(raw), "square", "rt")  # doctest: +SKIP
+    >>> table = link_events(event_table(raw), "square", "rt")
     >>> fit = fit_raw(raw, {"square": "1 + rt_lag", "rt": "1"}, events=table,
-    ...               missing="median")  # doctest: +SKIP
+    ...               missing="median")
     """
     check_option("direction", direction, ("next", "previous"))
     if max_gap is not None and not max_gap >= 0:

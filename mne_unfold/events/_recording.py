@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 import mne
 import numpy as np
 from mne.io import BaseRaw
+from mne.utils import object_diff
 
-from .._utils._messages import listing, unknown_name
+from .._utils._messages import listing, unknown_name, warn
 from ..engine._samples import Channels
 from ._annotations import check_raw
 
@@ -48,10 +49,19 @@ class Recording:
                 f"Run {index} is sampled at {run.info['sfreq']:g} Hz and run 0 at "
                 f"{self.sfreq:g} Hz. Resample them to one rate."
             )
+        if {"mag", "grad"} & set(self.info.get_channel_types()) and object_diff(
+            run.info["dev_head_t"], self.info["dev_head_t"]
+        ):
+            warn(
+                f"The head position of run {index} differs from that of run 0, which "
+                "the fit takes. Align them first, with "
+                "mne.preprocessing.maxwell_filter."
+            )
         if differing := set(run.ch_names) ^ set(self.info.ch_names):
             raise ValueError(
-                f"Runs 0 and {index} differ in the channels {listing(sorted(differing))}"
-                ". Give them the same ones, with mne.equalize_channels."
+                f"Runs 0 and {index} differ in the channels "
+                f"{listing(sorted(differing))}. Give them the same ones, with "
+                "mne.equalize_channels."
             )
 
 
@@ -115,8 +125,8 @@ def pick_channels(
         if chosen := [name for name in candidates if name not in predictors]:
             return chosen
     raise ValueError(
-        f"There is no channel to fit: {listing(types)} are stim channels or predictors. "
-        "Name one with picks=."
+        f"There is no channel to fit: {listing(types)} are stim channels or "
+        "predictors. Name one with picks=."
     )
 
 

@@ -42,13 +42,12 @@ def event_table(raw: BaseRaw) -> pd.DataFrame:
     """
     check_raw(raw)
     table = annotation_times(raw)
-    rows = np.flatnonzero(is_event(table["description"].tolist()))
+    rows = np.flatnonzero(is_event(table["description"]))
     table = table.iloc[rows].reset_index(drop=True)
     extras = list(raw.annotations.extras)
     # Plain dicts take pandas' fast path.
-    covariates = pd.DataFrame(
-        [getattr(extras[row], "data", extras[row]) for row in rows]
-    )
+    fields = [getattr(extras[row], "data", extras[row]) for row in rows.tolist()]
+    covariates = pd.DataFrame(fields if any(fields) else None, table.index)
     for name in covariates:
         if covariates[name].isna().all():
             covariates[name] = np.nan
@@ -150,11 +149,11 @@ def check_inside(onsets: np.ndarray, sfreq: float, n_times: int) -> None:
     if outside.any():
         raise ValueError(
             f"{outside.sum()} of {len(onsets)} events lie outside the recording: the "
-            f"onsets run from {onsets.min():g} to {onsets.max():g} s, and the recording "
-            f"from 0 to {n_times / sfreq:g} s. Onsets must be in seconds from the first "
-            "sample. Check their unit (milliseconds or samples?) and the sampling rate "
-            f"({sfreq:g} Hz here); if the recording was cropped, shift the onsets and "
-            "drop the rows outside."
+            f"onsets run from {onsets.min():g} to {onsets.max():g} s, and the "
+            f"recording from 0 to {n_times / sfreq:g} s. Onsets must be in seconds "
+            "from the first sample. Check their unit (milliseconds or samples?) and "
+            f"the sampling rate ({sfreq:g} Hz here); if the recording was cropped, "
+            "shift the onsets and drop the rows outside."
         )
 
 

@@ -178,7 +178,7 @@ def _sums(block: Block, usable: _spans.Spans, residuals: Residuals) -> _Sums:
 
 
 def _moments(residuals: Residuals, windows: np.ndarray) -> np.ndarray:
-    """Return the mean and the scatter in each window, for the data and the residuals."""
+    """Return the mean and the scatter in each window, for data and residuals."""
     first, last = int(windows[0, 0]), int(windows[-1, 1])
     edges, counts = np.unique(windows - first), np.diff(windows).ravel()
     begin, end = np.searchsorted(edges, windows - first).T

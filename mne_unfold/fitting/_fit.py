@@ -89,8 +89,8 @@ def fit_raw(
 
     Examples
     --------
-    >>> fit = fit_raw(raw, {"square": "1 + cat(position)", "rt": "1"})  # doctest: +SKIP
-    >>> fit["square/position[2]"].plot_joint()  # doctest: +SKIP
+    >>> fit = fit_raw(raw, {"square": "1 + cat(position)", "rt": "1"})
+    >>> fit["square/position[2]"].plot_joint()
     """
     check_solver(solver)
     with use_threads(n_jobs):

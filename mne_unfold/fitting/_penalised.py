@@ -55,12 +55,12 @@ def fit_elastic_net(problem: Problem, solver: ElasticNet) -> Solution:
 def fit_smooth(
     problem: Problem, solver: Smooth, layout: Layout, keep: np.ndarray
 ) -> Solution:
-    """Fit with roughness penalties; ``keep`` marks the layout's columns in the problem."""
+    """Fit with roughness penalties; ``keep`` marks the columns in the problem."""
     terms, penalties = _roughness(problem, layout, keep, solver.lags)
     if not penalties and keep.all():
         raise ValueError(
-            "Smooth has nothing to penalise: the model has no spl, circspl or 2dspl. Add "
-            "one, or use Smooth(lags=True) to smooth over time."
+            "Smooth has nothing to penalise: the model has no spl, circspl or 2dspl. "
+            "Add one, or use Smooth(lags=True) to smooth over time."
         )
     chosen: dict[str, Any] = {}
     if isinstance(solver.alpha, Mapping):
@@ -168,7 +168,7 @@ def _warn_at_edge(
                 "the model may explain nothing" if edge else "it may need no penalty"
             )
             warn(
-                f"The best penalty{what}{where} is {alphas[edge]:.3g}, at the edge of the "
-                f"grid from {alphas[0]:.3g} to {alphas[-1]:.3g}: {meaning}. Widen the grid "
-                "with alphas=."
+                f"The best penalty{what}{where} is {alphas[edge]:.3g}, at the edge of "
+                f"the grid from {alphas[0]:.3g} to {alphas[-1]:.3g}: {meaning}. Widen "
+                "the grid with alphas=."
             )

@@ -80,7 +80,7 @@ def make_problem(layout: Layout, samples: Samples, good: np.ndarray) -> Problem:
 
 
 def screen(layout: Layout, read: Reader, info: mne.Info) -> tuple[Layout, list[str]]:
-    """Mask the NaN of good channels; return that layout and the channels left to fit."""
+    """Mask the NaN of good channels; also return the channels left to fit."""
     names, modelled = list(info.ch_names), layout.continuous().modelled
     found = dict(zip(names, nonfinite_spans(read(names), layout.usable), strict=True))
     good = {name: spans for name, spans in found.items() if name not in info["bads"]}
@@ -90,13 +90,14 @@ def screen(layout: Layout, read: Reader, info: mne.Info) -> tuple[Layout, list[s
     }
     if empty := [name for name, share in shares.items() if share == 1]:
         raise ValueError(
-            f"{listing(empty)} is all NaN, which leaves no usable sample for any channel. "
-            "Add it to info['bads'], or leave it out of picks."
+            f"{listing(empty)} is all NaN, which leaves no usable sample for any "
+            "channel. Add it to info['bads'], or leave it out of picks."
         )
     if holed := [name for name, share in shares.items() if share > 0.5]:
         warn(
             f"{listing(holed)} is NaN in over half of the modelled samples, which are "
-            "lost to every channel. To keep them, mark it as bad or leave it out of picks."
+            "lost to every channel. To keep them, mark it as bad or leave it out of "
+            "picks."
         )
     layout = layout.losing_nan(list(good.values()))
     check_has_data(layout)
@@ -108,8 +109,8 @@ def screen(layout: Layout, read: Reader, info: mne.Info) -> tuple[Layout, list[s
         )
     if spoiled:
         warn(
-            f"The bad channel(s) {listing(spoiled)} hold NaN, so their coefficients are "
-            "NaN. Drop or interpolate them."
+            f"The bad channel(s) {listing(spoiled)} hold NaN, so their coefficients "
+            "are NaN. Drop or interpolate them."
         )
     return layout, [name for name in names if name not in spoiled]
 
@@ -154,7 +155,8 @@ def _fit_unpenalised(
         if not converged:
             warn(
                 f"The robust fit did not converge in {n_passes} passes, so the "
-                "coefficients are inexact. Mask the largest artifacts, or use a smaller model."
+                "coefficients are inexact. Mask the largest artifacts, or use a "
+                "smaller model."
             )
         info |= {
             "method": solver.loss,
@@ -166,8 +168,8 @@ def _fit_unpenalised(
         coefs, count, n_short = _direct.solve_lsmr(inverse.expansion, problem.samples)
         if n_short:
             warn(
-                f"LSMR did not converge for {n_short} channel(s) in {count} iterations, so "
-                "their coefficients are inexact. Use solver='auto'."
+                f"LSMR did not converge for {n_short} channel(s) in {count} "
+                "iterations, so their coefficients are inexact. Use solver='auto'."
             )
         info |= {"method": "lsmr", "n_iterations": count, "converged": not n_short}
         return inverse.restore(coefs), info

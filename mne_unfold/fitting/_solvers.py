@@ -29,8 +29,8 @@ class _Penalised:
                 by_term or not isinstance(value, str) or value != "cv"
             ):
                 raise ValueError(
-                    f"alpha must be 'cv' or a number of 0 or more, got {value!r}. A grid "
-                    "to choose from goes into alphas=."
+                    f"alpha must be 'cv' or a number of 0 or more, got {value!r}. A "
+                    "grid to choose from goes into alphas=."
                 )
         check_count("n_folds", self.n_folds, 2)
         check_option("rule", self.rule, ("min", "1se"))
@@ -169,6 +169,6 @@ def check_solver(solver: Any) -> None:
     )
     if not known and (isinstance(solver, type) or not callable(solver)):
         raise ValueError(
-            f"solver must be one of {listing(METHODS)}, Ridge(), ElasticNet(), Smooth(), "
-            f"Robust() (with the brackets) or a function, got {solver!r}."
+            f"solver must be one of {listing(METHODS)}, Ridge(), ElasticNet(), "
+            f"Smooth(), Robust() (with the brackets) or a function, got {solver!r}."
         )

@@ -189,13 +189,13 @@ def _wavelets(
         or not ((freqs > 0) & (freqs < sfreq / 2)).all()
     ):
         raise ValueError(
-            f"freqs must lie above 0 and below half the sampling rate, {sfreq / 2:g} Hz; "
-            f"got {freqs}."
+            f"freqs must lie above 0 and below half the sampling rate, {sfreq / 2:g} "
+            f"Hz; got {freqs}."
         )
     if n_cycles.shape not in ((1,), freqs.shape) or not (n_cycles > 0).all():
         raise ValueError(
-            f"n_cycles must be one positive number, or one for each of the {len(freqs)} "
-            f"frequencies; got {n_cycles}."
+            "n_cycles must be one positive number, or one for each of the "
+            f"{len(freqs)} frequencies; got {n_cycles}."
         )
     return freqs, morlet(sfreq, freqs, n_cycles, zero_mean=True)
 

@@ -117,7 +117,7 @@ def _names_in(code: types.CodeType) -> tuple[str, ...]:
 
 
 def _is_library(module: str) -> bool:
-    """Tell installed code, which counts by name, from the user's, which may be edited."""
+    """Tell installed code, which counts by name, from the user's own."""
     package = module.partition(".")[0]
     if package in sys.stdlib_module_names or package == "mne_unfold":
         return True

@@ -3,14 +3,12 @@
 import inspect
 import logging
 import uuid
-import warnings
-from collections.abc import Iterator, Mapping
-from concurrent.futures import BrokenExecutor
-from importlib.metadata import version
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import joblib
+import mne
 import numpy as np
 from mne.utils import logger, verbose
 
@@ -18,6 +16,7 @@ from .._utils._files import PathLike
 from .._utils._messages import check_option, listing, unknown_name, warn
 from .._utils._progress import progress
 from .._utils._resources import check_n_jobs
+from .._utils._version import __version__
 from ..design._binding import naming
 from ..design._coding import ParsedFormula
 from ..design._model import Event, Model, check_model
@@ -28,7 +27,7 @@ from ..results._comparability import find_misfits
 from ._fingerprint import fingerprint
 from ._participants import participants
 from ._scheduling import run_jobs
-from ._worker import Outcome, Preprocess, Recipe
+from ._worker import Preprocess, Recipe
 
 
 @verbose
@@ -48,7 +47,8 @@ def fit_group(
     """Fit one model to each participant of a study.
 
     It runs on joblib, and so on a Dask cluster under
-    ``joblib.parallel_config(backend="dask")``. Only the recordings in work are in memory.
+    ``joblib.parallel_config(backend="dask")``. Only the recordings in work are in
+    memory.
 
     Parameters
     ----------
@@ -106,7 +106,8 @@ def fit_group(
             warn(f"{outcome.name}: {message}")
         if outcome.fit is not None:
             logger.info(
-                f"{outcome.name}: {'reused the saved fit' if outcome.reused else 'fitted'}"
+                f"{outcome.name}: "
+                f"{'reused the saved fit' if outcome.reused else 'fitted'}"
             )
             finished[outcome.name] = outcome.fit
             continue
@@ -165,13 +166,13 @@ def _recipe(
     if out_dir is not None:
         folder = Path(out_dir).expanduser().absolute()
         folder.mkdir(parents=True, exist_ok=True)
-        versions = [version(name) for name in ("mne-unfold", "mne")]
+        versions = [__version__, mne.__version__]
         try:
             mark = fingerprint([entries, options, preprocess, versions])
         except Exception as error:  # pickling a user's object can raise anything
             warn(
-                f"No saved fit can be reused, because preprocess or the model refers to "
-                f"something that cannot be compared between runs ({error})."
+                "No saved fit can be reused, because preprocess or the model refers "
+                f"to something that cannot be compared between runs ({error})."
             )
             mark = uuid.uuid4().hex
     # One line per participant is enough, unless the user is debugging.

@@ -29,8 +29,9 @@ def participants(recordings: Any, task: str | None) -> dict[str, list[Any]]:
         )
     if isinstance(recordings, BaseRaw) or not isinstance(recordings, Iterable):
         raise TypeError(
-            "recordings must be a list or dict of paths, Raw objects or BIDSPaths, or a "
-            f"BIDS root; got {type(recordings).__name__}. For one recording, use fit_raw."
+            "recordings must be a list or dict of paths, Raw objects or BIDSPaths, or "
+            f"a BIDS root; got {type(recordings).__name__}. For one recording, use "
+            "fit_raw."
         )
     if isinstance(recordings, Mapping):
         named = {str(name): _runs(item) for name, item in recordings.items()}
@@ -48,7 +49,8 @@ def participants(recordings: Any, task: str | None) -> dict[str, list[Any]]:
     )
     if twice := [file for file, count in files.items() if count > 1]:
         warn(
-            f"{listing(twice, 3)} is listed more than once, so it counts more than once."
+            f"{listing(twice, 3)} is listed more than once, so it counts more than "
+            "once."
         )
     return named
 
@@ -65,14 +67,14 @@ def _runs(item: Any) -> list[Any]:
             runs.append(run)
         else:
             raise TypeError(
-                f"A recording must be a path, a Raw or a BIDSPath, or a list of these for "
-                f"several runs; got {run!r}."
+                "A recording must be a path, a Raw or a BIDSPath, or a list of these "
+                f"for several runs; got {run!r}."
             )
     return runs
 
 
 def _name_all(entries: list[list[Any]]) -> dict[str, list[Any]]:
-    """Name by BIDS subject, by file, by folder and file, or else by place in the list."""
+    """Name by BIDS subject, by file, by folder and file, or else by number."""
     if all(is_bids_path(run) for runs in entries for run in runs):
         by_subject: dict[str, list[Any]] = {}
         for runs in entries:

@@ -116,7 +116,7 @@ def _preprocessed(raw: BaseRaw, preprocess: Preprocess) -> BaseRaw:
     result = preprocess(raw.load_data())
     if not isinstance(result, BaseRaw | None):
         raise TypeError(
-            f"preprocess returned {type(result).__name__}. It must return a Raw, or change "
-            "the one it gets in place."
+            f"preprocess returned {type(result).__name__}. It must return a Raw, or "
+            "change the one it gets in place."
         )
     return raw if result is None else result

@@ -49,9 +49,9 @@ def read_raw_eeglab(fname: PathLike, **kwargs: Any) -> BaseRaw:
     header = _read_header(path, kwargs.get("uint16_codec"))
     if header.get("trials", 1) > 1:
         raise ValueError(
-            f"{path} holds {header['trials']:g} epochs, not a continuous recording. Read "
-            "it with read_epochs_eeglab, for fit_epochs; overlap can only be corrected "
-            "in the continuous data."
+            f"{path} holds {header['trials']:g} epochs, not a continuous recording. "
+            "Read it with read_epochs_eeglab, for fit_epochs; overlap can only be "
+            "corrected in the continuous data."
         )
     with mne.use_log_level(kwargs.get("verbose")):
         events, notes = _events(header), _notes(header)
@@ -274,7 +274,7 @@ def _epoch_rows(
         rows.append({**others, **nearest[1]})
     if n_unsure:
         warn(
-            f"{n_unsure} of {n_epochs} epochs have no event or several at time zero. Each "
-            "took the fields of the first that is nearest; check epochs.metadata."
+            f"{n_unsure} of {n_epochs} epochs have no event or several at time zero. "
+            "Each took the fields of the first that is nearest; check epochs.metadata."
         )
     return rows

@@ -29,7 +29,7 @@ _LARGEST_VARIABLE = 2**31 - 2**10  # bytes in a version 5 file
 _OWN_FIELDS = ("type", "latency", "duration", CHANNELS_FIELD)
 _UNUSED_FIELDS = (
     "filename filepath subject group condition session comments icaact icachansind "
-    "urchanlocs urevent epoch reject stats specdata specicaact splinefile "
+    "times urchanlocs urevent epoch reject stats specdata specicaact splinefile "
     "icasplinefile dipfit history"
 )
 
@@ -188,8 +188,8 @@ def _events(raw: BaseRaw) -> tuple[list[dict[str, Any]], Mapping[str, str]]:
     renamed = {name: field for name, field in fields.items() if name != field}
     if renamed:
         warn(
-            f"MATLAB does not allow the event field(s) {listing(renamed)}; in EEGLAB they "
-            f"are {listing(renamed.values())}. read_raw_eeglab restores the names."
+            f"MATLAB does not allow the event field(s) {listing(renamed)}; in EEGLAB "
+            f"they are {listing(renamed.values())}. read_raw_eeglab restores the names."
         )
     events = []
     for (onset, duration, description), extra, channels in zip(

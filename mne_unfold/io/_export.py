@@ -15,12 +15,12 @@ from ..events._values import as_number
 from ..results._fit import RegressionFit
 from ..results._tidy import tidy_table
 from ._eeglab_write import (
+    VOLTAGES,
     check_suffix,
     complete_dataset,
     eeglab_positions,
     matlab_names,
 )
-from ._eeglab_write import VOLTAGES
 from ._matlab import cell, struct_array, write_variables
 from ._ufresult import ufresult
 
@@ -71,7 +71,8 @@ def export_fit(
         if Path(name).suffix not in by_suffix:
             raise ValueError(
                 f"The name {str(fname)!r} does not tell the format. End it in "
-                f"{listing(by_suffix)}, or pass fmt=; fit.save() keeps the model itself."
+                f"{listing(by_suffix)}, or pass fmt=; fit.save() keeps the model "
+                "itself."
             )
         fmt = by_suffix[Path(name).suffix]
     if fmt in ("fif", "eeglab"):  # their readers go by the name
@@ -128,8 +129,9 @@ def _checked(fit: Any) -> dict[str, mne.Evoked]:
         isinstance(item, mne.Evoked) for item in responses.values()
     ):
         raise TypeError(
-            f"Got {type(fit).__name__}, but export_fit takes a RegressionFit or a dict of "
-            "Evoked. For a FitCollection, export each of its .fits, or .to_data_frame()."
+            f"Got {type(fit).__name__}, but export_fit takes a RegressionFit or a dict "
+            "of Evoked. For a FitCollection, export each of its .fits, or "
+            ".to_data_frame()."
         )
     first = next(iter(responses.values()))
     for key, evoked in responses.items():

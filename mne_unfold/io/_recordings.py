@@ -35,7 +35,7 @@ def is_bids_path(source: Any) -> bool:
 
 
 def read_recording(source: Any) -> BaseRaw:
-    """Open a file or a BIDSPath, unloaded; a stim channel serves if it has no events."""
+    """Open a file or a BIDSPath, unloaded; without events, use its stim channel."""
     if is_bids_path(source):
         raw = _mne_bids().read_raw_bids(source)
     elif not (path := Path(source).expanduser()).exists():
@@ -60,8 +60,8 @@ def find_bids_recordings(root: PathLike, task: str | None) -> list[Any]:
     """Return the BIDSPath of every run of a task."""
     if not any(path.is_dir() for path in Path(root).expanduser().glob("sub-*")):
         raise ValueError(
-            f"{root} is not a BIDS root: it has no sub-* folders. Give that folder, or a "
-            "list or dict of recordings."
+            f"{root} is not a BIDS root: it has no sub-* folders. Give that folder, or "
+            "a list or dict of recordings."
         )
     found = _mne_bids().find_matching_paths(
         Path(root).expanduser(),
@@ -82,8 +82,8 @@ def find_bids_recordings(root: PathLike, task: str | None) -> list[Any]:
     found = [path for path in found if task in (None, path.task)]
     if len(kinds := {path.datatype for path in found}) > 1:
         raise ValueError(
-            f"{root} has {listing(sorted(kinds))} recordings of this task. Pass a list of "
-            "the BIDSPaths of one kind."
+            f"{root} has {listing(sorted(kinds))} recordings of this task. Pass a list "
+            "of the BIDSPaths of one kind."
         )
     return sorted(found, key=os.fspath)
 

@@ -66,8 +66,8 @@ def read_event_table(
     in_samples = time_unit in ("samples", "eeglab")
     if in_samples and not (isinstance(sfreq, numbers.Real) and 0 < sfreq < np.inf):
         raise ValueError(
-            f"time_unit={time_unit!r} needs the sampling rate, got sfreq={sfreq!r}. Pass "
-            "sfreq=raw.info['sfreq']."
+            f"time_unit={time_unit!r} needs the sampling rate, got sfreq={sfreq!r}. "
+            "Pass sfreq=raw.info['sfreq']."
         )
     path = existing_file(fname)
     try:
@@ -116,9 +116,9 @@ def _columns(grid: Grid) -> pd.DataFrame:
         shifted = grid.separator == " " and len(cells) != len(header)
         if shifted or any(cell not in (None, "") for cell in cells[len(header) :]):
             raise ValueError(
-                f"Line {line} has {len(cells)} values, but the header has {len(header)}: "
-                f"{listing(cells, 12)}. Quote values that hold the separator (a decimal "
-                "comma, a space), and write n/a for a gap."
+                f"Line {line} has {len(cells)} values, but the header has "
+                f"{len(header)}: {listing(cells, 12)}. Quote values that hold the "
+                "separator (a decimal comma, a space), and write n/a for a gap."
             )
     padded = [(row.cells + [None] * len(header))[: len(header)] for row in rows]
     table = pd.DataFrame(padded, [row.line for row in rows], header, dtype=object)
@@ -241,6 +241,7 @@ def _check_times(
             required or not _is_gap(cell, MISSING_AMONG_NUMBERS)
         ):
             raise ValueError(
-                f"The {cells.name} in line {line} is {(cell or '')!r}, which is not a number "
-                f"with {mark!r} as the decimal mark. Correct it, or delete the line."
+                f"The {cells.name} in line {line} is {(cell or '')!r}, which is not a "
+                f"number with {mark!r} as the decimal mark. Correct it, or delete the "
+                "line."
             )

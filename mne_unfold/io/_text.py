@@ -59,9 +59,9 @@ def read_grid(
     start = _header_index(rows, is_header)
     if start is None:
         raise ValueError(
-            f"It has no header row with an 'onset' or 'latency' column; it begins with "
-            f"{listing(rows[0].cells, 8)}. Name the time column 'onset' (in seconds), and "
-            "the event column 'description'."
+            "It has no header row with an 'onset' or 'latency' column; it begins with "
+            f"{listing(rows[0].cells, 8)}. Name the time column 'onset' (in seconds), "
+            "and the event column 'description'."
         )
     header = ["" if cell is None else str(cell) for cell in rows[start].cells]
     return Grid(header, rows[start + 1 :], separator)
@@ -98,8 +98,8 @@ def _decode(content: bytes, encoding: str | None) -> str:
     except (UnicodeDecodeError, LookupError) as error:
         if encoding is not None:
             raise ValueError(
-                f"It is not text in {encoding} ({error}). Save it as CSV in UTF-8, or pass "
-                "the right encoding=."
+                f"It is not text in {encoding} ({error}). Save it as CSV in UTF-8, or "
+                "pass the right encoding=."
             ) from None
     encoding = _guess_code_page(content)
     text = content.decode(encoding, errors="replace")
@@ -139,7 +139,7 @@ def _guess_code_page(content: bytes) -> str:
 def _text_rows(
     text: str, is_header: Callable[[list[Any]], bool]
 ) -> tuple[list[Row], str | None]:
-    """Split by the separator that shows a header; in a tie, the one with most columns."""
+    """Split by the separator that shows a header; in a tie, the widest header."""
     text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a\0")
     top = text.split("\n", _HEADER_SEARCH)[:_HEADER_SEARCH]
     widths = {}

@@ -91,8 +91,9 @@ def read_ufresult(
     ]
     if len(found) != 1 or isinstance(found[0]["times"], list):
         raise ValueError(
-            f"{path} does not hold exactly one ufresult structure. In MATLAB: ufresult = "
-            "uf_condense(EEG); save('result.mat', 'ufresult'), one participant per file."
+            f"{path} does not hold exactly one ufresult structure. In MATLAB: ufresult "
+            "= uf_condense(EEG); save('result.mat', 'ufresult'), one participant per "
+            "file."
         )
     result = found[0]
     field = (
@@ -122,7 +123,8 @@ def read_ufresult(
         key, tmin = item["key"], times[window][0]
         if key in responses:
             warn(
-                f"Two parameters are called {key!r}; the second is '{key} ({index + 1})'."
+                f"Two parameters are called {key!r}; the second is '{key} "
+                f"({index + 1})'."
             )
             key = f"{key} ({index + 1})"
         event, term = (scalar(item[name]) for name in ("event", "term"))

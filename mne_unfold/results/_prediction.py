@@ -187,7 +187,7 @@ class Prediction:
 def lay_over(
     layout: Layout, info: mne.Info, raw: Runs, events: Events
 ) -> tuple[Layout, Recording]:
-    """Return the layout for a recording: the fit's own, or a new one from ``events``."""
+    """Return the layout for a recording: the fit's own, or one from ``events``."""
     recording = Recording(raw)
     if absent := [
         name for name in info.ch_names if name not in recording.info.ch_names

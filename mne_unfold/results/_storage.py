@@ -6,7 +6,6 @@ takes a new FORMAT_VERSION and a reader for the old one.
 
 import json
 from collections.abc import Mapping
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import mne
@@ -15,6 +14,7 @@ import pandas as pd
 
 from .._utils._files import PathLike, atomic_write, existing_file
 from .._utils._messages import listing
+from .._utils._version import __version__
 from ..design._coding import Coding
 from ..design._layout import Layout
 from ..design._parts import EventPart, Part, SignalPart, Window
@@ -109,7 +109,7 @@ def _describe(contents: Contents) -> dict[str, Any]:
     layout = contents.layout
     coefs = layout.split(contents.coefs)
     return {
-        "written_by": {name: version(name) for name in ("mne-unfold", "mne")},
+        "written_by": {"mne-unfold": __version__, "mne": mne.__version__},
         "info": contents.info.to_json_dict(),
         "solver_info": dict(contents.solver_info),
         "sfreq": layout.sfreq,
@@ -162,8 +162,9 @@ def _rebuild(saved: dict[str, Any], functions: Mapping[str, Any]) -> Contents:
     ]
     if absent := [name for name in needed if name not in functions]:
         raise _UnreadableError(
-            f"The model calls your own function(s) {listing(absent)}, and files hold no "
-            f"code. Pass them again: read_fit(fname, functions={{{absent[0]!r}: ...}})."
+            f"The model calls your own function(s) {listing(absent)}, and files hold "
+            f"no code. Pass them again: read_fit(fname, functions={{{absent[0]!r}: "
+            "...})."
         )
     layout = Layout(
         [_rebuild_part(part, functions) for part in saved["parts"]],
@@ -239,7 +240,7 @@ def _rebuild_table(saved: dict[str, Any]) -> pd.DataFrame:
 
 
 def _plain(value: Any) -> Any:
-    """Return a cell as JSON; what JSON has no type for, such as a date, becomes text."""
+    """Return a cell as JSON; what has no type there, such as a date, is text."""
     if isinstance(value, list | tuple | np.ndarray):
         return [_plain(item) for item in value]
     if is_missing(value):

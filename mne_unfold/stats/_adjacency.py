@@ -29,8 +29,8 @@ def channel_adjacency(info: mne.Info, names: Sequence[str]) -> sparse.csr_array:
             continue
         if unplaced := [name for name in tested if name not in placed]:
             warn(
-                f"{listing(unplaced, 5)} have no position, so they have no neighbours and "
-                "cluster over time only. Set a montage, or pass adjacency=."
+                f"{listing(unplaced, 5)} have no position, so they have no neighbours "
+                "and cluster over time only. Set a montage, or pass adjacency=."
             )
         good = [
             n

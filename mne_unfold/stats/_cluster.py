@@ -204,8 +204,8 @@ def cluster_test(
         adjacency = channel_adjacency(everywhere, info.ch_names)
     elif np.shape(adjacency) != (info["nchan"],) * 2:
         raise ValueError(
-            f"adjacency has shape {np.shape(adjacency)}, but {info['nchan']} channels are "
-            f"tested: {listing(info.ch_names)}. Give one row and column for each."
+            f"adjacency has shape {np.shape(adjacency)}, but {info['nchan']} channels "
+            f"are tested: {listing(info.ch_names)}. Give one row and column for each."
         )
     test = (
         mne.stats.spatio_temporal_cluster_1samp_test
@@ -251,8 +251,8 @@ def _tested(
         n for n in picked if n in bads and not all(n in e.info["bads"] for e in evokeds)
     ]:
         warn(
-            f"{listing(partly)} are bad in some responses, and are left out of the test. To "
-            "keep them, use interpolate_bads() on each response first."
+            f"{listing(partly)} are bad in some responses, and are left out of the "
+            "test. To keep them, use interpolate_bads() on each response first."
         )
     half = 0.5 / first.info["sfreq"]
     low, high = (-np.inf if tmin is None else tmin), (np.inf if tmax is None else tmax)
@@ -296,6 +296,7 @@ def _threshold(
         )
     if abs(float(given)) <= 0.1:
         warn(
-            f"threshold={given} is taken as a t value. For p = 0.05, pass threshold=None."
+            f"threshold={given} is taken as a t value. For p = 0.05, pass "
+            "threshold=None."
         )
     return abs(float(given))

@@ -29,9 +29,9 @@ def stack_evokeds(evokeds: Sequence[mne.Evoked]) -> np.ndarray:
     bads = [set(evoked.info["bads"]) for evoked in evokeds]
     if differing := set.union(*bads) - set.intersection(*bads):
         raise ValueError(
-            f"{listing(sorted(differing))} are bad in some responses only, so the array "
-            "would mix bad data with good. Use interpolate_bads() on each, or drop these "
-            "channels from all."
+            f"{listing(sorted(differing))} are bad in some responses only, so the "
+            "array would mix bad data with good. Use interpolate_bads() on each, or "
+            "drop these channels from all."
         )
     return stack(evokeds, evokeds[0].ch_names)
 
@@ -97,8 +97,9 @@ def check_evokeds(evokeds: Any, fewest: int = 1) -> None:
     for index, evoked in enumerate(evokeds):
         if differing := set(evoked.ch_names) ^ set(first.ch_names):
             raise ValueError(
-                f"Responses 0 and {index} differ in the channels {listing(sorted(differing))}"
-                ". Give all the same ones, with mne.equalize_channels."
+                f"Responses 0 and {index} differ in the channels "
+                f"{listing(sorted(differing))}. Give all the same ones, with "
+                "mne.equalize_channels."
             )
         slack = 1e-2 / first.info["sfreq"]
         if (

@@ -45,7 +45,8 @@ def as_collection(fit: Any) -> FitCollection:
     """Let one fit be treated as a collection of one."""
     if not isinstance(fit, Fits):
         raise TypeError(
-            f"This plot takes a RegressionFit or a FitCollection, got {type(fit).__name__}."
+            "This plot takes a RegressionFit or a FitCollection, got "
+            f"{type(fit).__name__}."
         )
     return fit if isinstance(fit, FitCollection) else FitCollection([fit])
 
@@ -91,7 +92,8 @@ def select_channels(groups: Sequence[Sequence[mne.Evoked]], picks: Any) -> Selec
         names = [names[int(np.argmax(np.nan_to_num(spread)))]]
     elif len(set(types)) > 1:
         raise ValueError(
-            f"picks has {listing(dict.fromkeys(types))} channels, which have no common mean. Pick one type."
+            f"picks has {listing(dict.fromkeys(types))} channels, which have no common "
+            "mean. Pick one type."
         )
     return Selection(names, *unit_of(types[0]))
 

@@ -123,8 +123,8 @@ def plot_expanded_matrix(
     )
     if not 0 <= first < timeline.edges[-1] or not duration * sfreq >= 1:
         raise ValueError(
-            f"start={start} and duration={duration} select nothing of the recording, which "
-            f"runs from 0 to {timeline.edges[-1] / sfreq:g} s."
+            f"start={start} and duration={duration} select nothing of the recording, "
+            f"which runs from 0 to {timeline.edges[-1] / sfreq:g} s."
         )
     samples = np.arange(first, min(first + round(duration * sfreq), timeline.edges[-1]))
     usable = _spans.contains(expansion.usable, positions := timeline.to_axis(samples))

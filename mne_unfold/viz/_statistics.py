@@ -42,8 +42,8 @@ def plot_penalty_curve(
     info = fit.solver_info
     if "cv_error" not in info:
         raise ValueError(
-            f"This fit used {info['solver']}, which cross-validates no penalty. Fit with "
-            "Ridge(), ElasticNet() or Smooth()."
+            f"This fit used {info['solver']}, which cross-validates no penalty. Fit "
+            "with Ridge(), ElasticNet() or Smooth()."
         )
     fields = [info[name] for name in ("alpha", "cv_error", "cv_standard_error")]
     if not isinstance(info["alpha"], dict):

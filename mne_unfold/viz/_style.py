@@ -29,7 +29,7 @@ def make_axes(
     size: tuple[float, float] = (3.4, 2.6),
     **options: Any,
 ) -> tuple[Figure, list[Any]]:
-    """Return ``count`` axes: the user's, or a new grid with panels of ``size`` inches."""
+    """Return ``count`` axes: the user's, or a grid with panels of ``size`` inches."""
     if axes is not None:
         given = list(np.ravel(np.array(axes, dtype=object)))
         if len(given) != count or not all(isinstance(item, Axes) for item in given):

@@ -59,5 +59,8 @@ if __name__ == "__main__":
         )
         count = int(sum(joblib.Parallel(-1)(jobs)))
         low, high = stats.binomtest(count, N_STUDIES).proportion_ci()
-        text = f"{count} of {N_STUDIES}: {count / N_STUDIES:.1%} (95% interval {low:.1%} to {high:.1%})"
+        text = (
+            f"{count} of {N_STUDIES}: {count / N_STUDIES:.1%} (95% interval {low:.1%} "
+            f"to {high:.1%})"
+        )
         report(kind, text, low <= 0.05 <= high)

@@ -70,13 +70,19 @@ def stream(workload, write, name):
 def streaming():
     for write, name in (write_fif, "large_raw.fif"), (write_set, "large.set"):
         opening, fit = stream(workloads.large(), write, name)
-        text = f"open {opening:.1f} s, fit {fit.seconds:.1f} s, {fit.total_mb:.0f} MB in all"
+        text = (
+            f"open {opening:.1f} s, fit {fit.seconds:.1f} s, {fit.total_mb:.0f} MB in "
+            "all"
+        )
         report(f"streamed from {name}", text, fit.total_mb < 1000)
     short, long = (
         stream(workloads.reading(n), write_fif, "a_raw.fif")[1] for n in (1, 10)
     )
     ratio = long.seconds / short.seconds
-    text = f"{short.seconds:.2f} to {long.seconds:.1f} s ({ratio:.1f} times), fit {short.extra_mb:.0f} to {long.extra_mb:.0f} MB"
+    text = (
+        f"{short.seconds:.2f} to {long.seconds:.1f} s ({ratio:.1f} times), fit "
+        f"{short.extra_mb:.0f} to {long.extra_mb:.0f} MB"
+    )
     report(
         "reading, streamed, 1 to 10 hours",
         f"{text}, in all {short.total_mb:.0f} to {long.total_mb:.0f} MB",
@@ -115,7 +121,10 @@ def many_unknowns():
     workload = workloads.surface()
     fit = partial(uf.fit_raw, workload.raw(), workload.model, **workload.window)
     used = measure(fit)
-    text = f"{used.seconds:.1f} s, {used.total_mb:.0f} MB in all, {used.result.solver_info['n_iterations']} iterations"
+    text = (
+        f"{used.seconds:.1f} s, {used.total_mb:.0f} MB in all, "
+        f"{used.result.solver_info['n_iterations']} iterations"
+    )
     report(
         f"{used.result.solver_info['n_unknowns']:,} unknowns",
         text,

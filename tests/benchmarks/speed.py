@@ -87,10 +87,11 @@ def run(name, alone):
     workload = WORKLOADS[name]()
     raw = workload.raw()
     fit = partial(uf.fit_raw, raw, workload.model, **workload.window)
-    ours = measure(fit, repeats=5)
+    ours = measure(fit, repeats=7)
     info = ours.result.solver_info
     print(
-        f"\n{name}: {info['n_unknowns']:,} unknowns, {info['method']}, {info['n_iterations']} iterations"
+        f"\n{name}: {info['n_unknowns']:,} unknowns, {info['method']}, "
+        f"{info['n_iterations']} iterations"
     )
     report(
         "fit_raw", f"{ours.seconds:.2f} s, {ours.extra_mb:.0f} MB", ours.extra_mb < 500
@@ -99,9 +100,12 @@ def run(name, alone):
     events = raw.annotations.copy()
     for n_spans in 200, 30_000:
         add_bad_spans(raw, n_spans)
-        masked = measure(fit, repeats=5)
+        masked = measure(fit, repeats=7)
         ratio = masked.seconds / ours.seconds
-        text = f"{masked.seconds:.2f} s ({ratio:.1f} times), {masked.total_mb - ours.total_mb + ours.extra_mb:.0f} MB"
+        text = (
+            f"{masked.seconds:.2f} s ({ratio:.1f} times), "
+            f"{masked.total_mb - ours.total_mb + ours.extra_mb:.0f} MB"
+        )
         report(
             f"  5% masked in {n_spans:,} spans",
             text,
@@ -120,7 +124,10 @@ def run(name, alone):
         difference = np.abs(theirs.result - coefs).max() / np.abs(coefs).max()
         assert difference < 1e-7, f"{label} differs by {difference:.1e}"
         ratio, target = theirs.seconds / ours.seconds, TIMES_FASTER.get(name)
-        text = f"{theirs.seconds:.1f} s ({ratio:.0f} times), {theirs.extra_mb:.0f} MB, differs by {difference:.0e}"
+        text = (
+            f"{theirs.seconds:.1f} s ({ratio:.0f} times), {theirs.extra_mb:.0f} MB, "
+            f"differs by {difference:.0e}"
+        )
         report(
             label, text, ratio >= target if target and baseline is with_mne else None
         )

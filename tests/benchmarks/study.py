@@ -53,5 +53,8 @@ if __name__ == "__main__":
         for label, options in cases.items():
             used = in_new_process(run, files, options)
             ratio = used.seconds / single.seconds
-            text = f"{used.seconds:.0f} s ({ratio:.2f} times), {used.total_mb:.0f} MB in all"
+            text = (
+                f"{used.seconds:.0f} s ({ratio:.2f} times), {used.total_mb:.0f} MB in "
+                "all"
+            )
             report(label, text, ratio <= 1.5 and used.total_mb < 2000)

@@ -50,8 +50,14 @@ def test_flags(run, tmp_path):
     events.assign(onset=events["onset"] * 1000).to_csv(
         "table.csv", index=False, sep=";", decimal=","
     )
-    words = "fit a_raw.fif --events table.csv --time-unit ms --event a:side:x --event b --missing median"
-    words += " --solver ridge --alpha 0.1 --no-deconvolve --picks E1 --flat eeg=1e-9 --h-freq 20"
+    words = (
+        "fit a_raw.fif --events table.csv --time-unit ms --event a:side:x --event b "
+        "--missing median"
+    )
+    words += (
+        " --solver ridge --alpha 0.1 --no-deconvolve --picks E1 --flat eeg=1e-9 "
+        "--h-freq 20"
+    )
     words += " --export eeglab unfold --export fieldtrip --no-report --out o"
     assert run(*words.split())[0] == 0
     raw = mne.io.read_raw("a_raw.fif", preload=True).filter(None, 20)

@@ -76,7 +76,7 @@ def test_tensor_product():
     assert_allclose(matrix("0 + 2dspl(x, y, 4)"), expected)
     assert_allclose(
         matrix("spl2d(x, y, 4)")[:, 1:],
-        (expected - expected.mean(0))[:, 1:],
+        np.delete(expected - expected.mean(0), 10, 1),
         atol=1e-12,
     )
 

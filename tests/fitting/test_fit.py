@@ -86,6 +86,16 @@ def test_runs():
         uf.fit_raw([runs[0], runs[1].copy().pick("E1")], MODEL)
 
 
+def test_meg_runs_at_different_head_positions():
+    runs = [make_raw(make_events(), types="mag") for _ in range(2)]
+    uf.fit_raw(runs, MODEL)
+    runs[1].info["dev_head_t"] = mne.Transform(
+        "meg", "head", np.eye(4) + 0.01 * np.eye(4, k=3)
+    )
+    with pytest.warns(RuntimeWarning, match="head position of run 1"):
+        uf.fit_raw(runs, MODEL)
+
+
 @pytest.mark.parametrize(
     ("types", "expected"),
     [
@@ -141,6 +151,12 @@ def test_a_ready_design(raw):
             coefficients(uf.fit_raw(raw, design, deconvolve=flag)),
             coefficients(expected),
         )
+    raw.annotations.append(5, 2, "BAD")
+    expected = uf.fit_raw(raw, MODEL, tmin=0, tmax=0.3)
+    assert_close(coefficients(uf.fit_raw(raw, design)), coefficients(expected))
+    raw.annotations.append(9, 0, "boundary")
+    with pytest.raises(ValueError, match="a break at 9 s"):
+        uf.fit_raw(raw, design)
     with pytest.raises(ValueError, match="'tmax' beside a ready Design"):
         uf.fit_raw(raw, design, tmax=0.5)
     with pytest.raises(ValueError, match="2001 samples.* over 3000"):

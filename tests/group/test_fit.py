@@ -155,7 +155,8 @@ class TestKilled:
 import pathlib, functools, mne_unfold as uf
 from tests.group.test_fit import MODEL, WINDOW, die_once
 step = functools.partial(die_once, marker=pathlib.Path({str(tmp_path / "died")!r}))
-uf.fit_group({list(map(str, files))}, MODEL, preprocess=step, out_dir={str(tmp_path / "out")!r}, **WINDOW)
+files, folder = {list(map(str, files))}, {str(tmp_path / "out")!r}
+uf.fit_group(files, MODEL, preprocess=step, out_dir=folder, **WINDOW)
 """
         run = partial(
             subprocess.run,

@@ -111,7 +111,8 @@ def test_workbooks(tmp_path):
 
 
 def test_bids(tmp_path):
-    text = 'onset\tduration\ttrial_type\tword\tok\n1\tn/a\tgo\t"Hello\tTRUE\n2\t1\tstop\tyou\tFALSE\n3\t1\tgo\tall"\tTRUE\n'
+    text = "onset\tduration\ttrial_type\tword\tok\n"
+    text += '1\tn/a\tgo\t"Hello\tTRUE\n2\t1\tstop\tyou\tFALSE\n3\t1\tgo\tall"\tTRUE\n'
     assert read(tmp_path, text).to_numpy().tolist() == [
         [1, 0, "go", '"Hello', True],
         [2, 1, "stop", "you", False],

@@ -16,7 +16,7 @@ FUNCTIONS = {"square": np.square}
 
 
 def recording():
-    """The data behind VERSION_1, made without random numbers so that it never changes."""
+    """The data behind VERSION_1, free of random numbers so that it never changes."""
     index = np.arange(150)
     events = pd.DataFrame(
         {

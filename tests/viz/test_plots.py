@@ -9,7 +9,7 @@ from mne_unfold import viz
 from tests.helpers import make_events, make_raw
 
 # Broken mathtext, and far too long.
-EVENT = r"$\frac{$ a very long name of an event type, as some presentation software writes it"
+EVENT = r"$\frac{$ a very long name of an event type, as some software writes it"
 FORMULA = "side + spl(level + y, 4) + circspl(angle, 4, 0, 360) + 2dspl(x, onset, 4)"
 
 

@@ -1,0 +1,38 @@
+"""Sphinx configuration. The build needs no network, given MNE_UNFOLD_DATA."""
+
+import mne_unfold
+
+project = "mne-unfold"
+copyright = "the mne-unfold contributors"
+release = mne_unfold.__version__
+
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "myst_parser",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+
+html_theme = "pydata_sphinx_theme"
+html_title = "mne-unfold"
+html_show_sourcelink = False
+html_sidebars = {"index": []}
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../tutorials",
+    "gallery_dirs": "auto_tutorials",
+    "filename_pattern": r"\.py$",
+    "within_subsection_order": "FileNameSortKey",
+    "download_all_examples": False,
+    "remove_config_comments": True,
+    "ignore_repr_types": r"matplotlib|mne\.(viz|io|annotations)|list",
+    "abort_on_example_error": True,
+    "min_reported_time": 3600,
+    "write_computation_times": False,
+}

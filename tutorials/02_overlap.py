@@ -1,0 +1,59 @@
+"""
+Why overlap matters
+===================
+
+**Can an average show an effect that is not there?**
+
+This is Fig. 1 of Ehinger and Dimigen (2019). In the simulation, only the N170 differs
+between faces and houses. But faces are answered sooner, and are brighter.
+"""
+
+# %%
+import matplotlib.pyplot as plt
+import mne
+
+import mne_unfold as uf
+
+mne.set_log_level("warning")
+raw, truth = uf.simulation.simulate_face_house(600, random_state=0)
+table = uf.link_events(uf.event_table(raw), "stimulus", "button")
+
+figure, axes = plt.subplots(1, 2, figsize=(8, 2.8), layout="constrained")
+labels = {"button_lag": "Reaction time (s)", "luminance": "Luminance"}
+colors = {"face": "#0072B2", "house": "#D55E00"}
+for ax, (column, label) in zip(axes, labels.items(), strict=True):
+    for kind, trials in table.groupby("stim_type"):
+        ax.hist(trials[column], 20, alpha=0.6, label=kind, color=colors[kind])
+    ax.set(xlabel=label, ylabel="Trials")
+axes[0].legend()
+
+# %%
+# We estimate the difference three times. ``deconvolve=False`` fits each lag on its own,
+# which for one factor is the same as subtracting two averages.
+
+window = {"tmin": -0.5, "tmax": 1.0}
+simple = {"stimulus": "1 + cat(stim_type)", "button": "1"}
+full = {"stimulus": "1 + cat(stim_type) + spl(luminance, 5)", "button": "1"}
+fits = {
+    "Averaging": uf.fit_raw(raw, simple, **window, deconvolve=False),
+    "Deconvolution": uf.fit_raw(raw, simple, **window),
+    "With a luminance spline": uf.fit_raw(raw, full, **window),
+}
+
+true = mne.combine_evoked([truth["house"], truth["face"]], [1, -1])
+channels = ["Oz", "PO4", "Pz"]
+figure, axes = plt.subplots(1, 3, figsize=(10, 3), sharey=True, layout="constrained")
+for ax, (name, fit) in zip(axes, fits.items(), strict=True):
+    for evoked, style in (fit["stimulus/stim_type[house]"], "-"), (true, "k--"):
+        ax.plot(evoked.times, evoked.get_data(channels, units="uV").mean(axis=0), style)
+    ax.set(title=name, xlabel="Time (s)")
+axes[0].set_ylabel("House − face, posterior (µV)")
+axes[2].legend(["estimate", "truth"])
+
+# %%
+# What to conclude
+# ----------------
+# The average has a large late "effect", which is the response to the button press at
+# two different times. Deconvolution removes it. The dip at 0.1 s is no matter of
+# overlap but of luminance, and goes once luminance is in the model. Both confounds
+# would have been significant in a study of any size.

@@ -1,0 +1,63 @@
+"""
+A real EEGLAB recording
+=======================
+
+**Is the late positivity locked to the stimulus or to the button press?**
+
+In EEGLAB's tutorial recording, by the Swartz Center for Computational Neuroscience, a
+participant pressed a button (``rt``) whenever a ``square`` appeared.
+"""
+
+# %%
+import mne
+
+import mne_unfold as uf
+
+mne.set_log_level("warning")
+raw = uf.read_raw_eeglab(uf.datasets.fetch_eeglab_tutorial(), preload=True)
+raw.set_channel_types({"EOG1": "eog", "EOG2": "eog"})
+uf.event_table(raw).head()
+
+# %%
+# Artifacts
+# ---------
+# The model has no term for slow drifts, so high-pass filter first. Artifacts are not
+# cut out: their samples leave the fit, and the events around them stay.
+
+raw.filter(0.5, 30)
+bad = uf.annotate_peak_to_peak(raw, {"eeg": 200e-6}, window=1.0)
+raw.annotations.append(bad.onset, bad.duration, bad.description)
+
+design = uf.make_design(raw, {"square": "1", "rt": "1"}, tmin=-0.4, tmax=0.8)
+design.summary().round(2).T
+
+# %%
+# Can the two responses be told apart?
+# ------------------------------------
+# Only through the spread of the reaction times, and that is narrow here.
+
+uf.viz.plot_event_lags(design)
+
+# %%
+# Averages against the model
+# --------------------------
+# Averaging finds the same positivity twice, once around each event. The model has to
+# divide it between them. The bands are 95% intervals from blocks of the recording.
+
+fit = uf.fit_raw(raw, design)
+averages = uf.fit_raw(raw, design, deconvolve=False)
+uf.viz.plot_coefficients(fit.replicates(raw, 20), "Pz", compare=averages)
+
+# %%
+# Single trials
+# -------------
+# Trials locked to the square, sorted by the time of the press (the black line).
+
+uf.viz.plot_erp_image(fit, raw, "square", "Pz", sort_by="rt", sigma=2)
+
+# %%
+# What to conclude
+# ----------------
+# The two averages count one wave twice, and the model does not. But with 80 trials and
+# reaction times that hardly vary, the bands are wide: these data say little about how
+# the wave divides. Deconvolution cannot supply jitter that the experiment lacked.

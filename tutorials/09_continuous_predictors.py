@@ -1,0 +1,74 @@
+"""
+Continuous predictors and pupil responses
+=========================================
+
+**Does the pupil dilate more for hard items, when the screen's brightness keeps
+changing?**
+
+The pupil is slow, so responses overlap for seconds. It also follows the light, which
+is no event but a continuous signal.
+"""
+
+# %%
+import mne
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+import mne_unfold as uf
+
+mne.set_log_level("warning")
+rng, sfreq, n_times = np.random.default_rng(0), 20, 12_000
+
+
+def dilation(times):
+    """A gamma-shaped response that peaks at 0.93 s."""
+    scaled = np.maximum(times, 0) / 0.93
+    return (scaled * np.exp(1 - scaled)) ** 10.1
+
+
+samples = np.cumsum(rng.integers(20, 60, 280))
+hard = rng.random(280) < 0.5
+light = lfilter([0.3], [1, -0.9], rng.normal(size=n_times))
+lags = np.arange(61) / sfreq
+pupil = (
+    np.convolve(np.bincount(samples, 0.1 + 0.05 * hard, n_times), dilation(lags))[
+        :n_times
+    ]
+    - np.convolve(light, 0.02 * dilation(1.6 * lags))[:n_times]
+    + lfilter([0.015], [1, -0.9], rng.normal(size=n_times))
+)
+raw = mne.io.RawArray(
+    [pupil, light], mne.create_info(["pupil", "light"], sfreq, ["pupil", "misc"])
+)
+events = pd.DataFrame(
+    {"onset": samples / sfreq, "description": "item", "hard": hard.astype(int)}
+)
+uf.set_event_table(raw, events)
+
+# %%
+# A :class:`~mne_unfold.Signal` gets a temporal response function, fitted together with
+# the events. Compare the estimates with and without it.
+
+window = {"tmin": -0.5, "tmax": 3.0}
+model = {"item": "1 + cat(hard)", "light": uf.Signal("light")}
+fit = uf.fit_raw(raw, model, **window)
+without = uf.fit_raw(raw, {"item": "1 + cat(hard)"}, **window, picks="pupil")
+uf.viz.plot_coefficients(fit, compare=without)
+
+# %%
+# If the shape of a response is known, a :class:`~mne_unfold.KernelBasis` estimates only
+# its size: one number in place of 71.
+
+model["item"] = uf.Event("1 + cat(hard)", basis=uf.KernelBasis(dilation))
+known = uf.fit_raw(raw, model, **window)
+uf.viz.plot_effects(known.replicates(raw), "item", "hard")
+print(f"Hard items add {known['item/hard[1]'].data.max():.3f}; the truth is 0.050")
+
+# %%
+# What to conclude
+# ----------------
+# Modelling the light takes it out of the noise, and the effect of difficulty stands
+# clear. A known kernel sharpens it further, at the price of seeing nothing that has
+# another shape. Real pupil data have a large mean, which the model has no term for:
+# subtract it, or high-pass filter, first.
