@@ -4,8 +4,9 @@ Factors, coding, interactions and effects
 
 **What does each coefficient of a two-by-two design mean?**
 
-Words are expected or surprising, and are attended or ignored. In this simulation,
-surprise enlarges the N400 by 1 µV, and by 3 µV more if the word is attended.
+The last word of a sentence is expected or surprising, and is attended or ignored. In
+this simulation, surprise enlarges the N400 by 1 µV, and by 3 µV more if the word is
+attended.
 """
 
 # %%
@@ -22,14 +23,14 @@ events = pd.DataFrame(
     {
         "onset": np.cumsum(rng.uniform(0.3, 0.8, 1200)),
         "description": "word",
-        "word": rng.choice(["expected", "surprising"], 1200),
+        "ending": rng.choice(["expected", "surprising"], 1200),
         "task": rng.choice(["attend", "ignore"], 1200),
     }
 )
 
 
 def n400(rows):
-    surprise = rows["word"] == "surprising"
+    surprise = rows["ending"] == "surprising"
     return -1e-6 * (2 + surprise * (1 + 3 * (rows["task"] == "attend")))
 
 
@@ -42,10 +43,10 @@ raw = simulate_raw(
 # Treatment coding
 # ----------------
 # ``*`` stands for both factors and their interaction. The intercept is the response at
-# the reference levels, here an expected and ignored word. ``word[surprising]`` is the
+# the reference levels, here an expected and ignored word. ``ending[surprising]`` is the
 # effect of surprise *on ignored words*, and the interaction is what attention adds.
 
-treatment = uf.fit_raw(raw, {"word": "1 + cat(word) * cat(task, ref='ignore')"})
+treatment = uf.fit_raw(raw, {"word": "1 + cat(ending) * cat(task, ref='ignore')"})
 uf.viz.plot_coefficients(treatment)
 
 # %%
@@ -54,7 +55,7 @@ uf.viz.plot_coefficients(treatment)
 # Now the intercept is the mean of the four cells, and each main effect is a deviation
 # from it, averaged over the other factor: half the difference between its two levels.
 
-formula = "1 + cat(word, coding='sum') * cat(task, ref='ignore', coding='sum')"
+formula = "1 + cat(ending, coding='sum') * cat(task, ref='ignore', coding='sum')"
 summed = uf.fit_raw(raw, {"word": formula})
 uf.viz.plot_coefficients(summed)
 
@@ -63,10 +64,10 @@ uf.viz.plot_coefficients(summed)
 # -------
 # The predicted responses do not depend on the coding.
 
-cells = {"word": ["expected", "surprising"], "task": ["ignore", "attend"]}
+cells = {"ending": ["expected", "surprising"], "task": ["ignore", "attend"]}
 uf.viz.plot_effects(treatment, "word", cells)
 
-key = "word=surprising, task=attend"
+key = "ending=surprising, task=attend"
 print(
     np.allclose(
         *(f.effects("word", cells)[key].data for f in (treatment, summed)), atol=1e-15
@@ -77,7 +78,7 @@ print(
 # Any other comparison is a contrast, such as the effect of surprise on attended words.
 
 attended = treatment.contrast(
-    {"word/word[surprising]": 1, "word/word[surprising]:task[attend]": 1}
+    {"word/ending[surprising]": 1, "word/ending[surprising]:task[attend]": 1}
 )
 print(f"{attended.crop(0.39, 0.41).data.mean() * 1e6:.1f} µV at 0.4 s; the truth is -4")
 

@@ -8,6 +8,8 @@ In EEGLAB's tutorial recording, by the Swartz Center for Computational Neuroscie
 participant pressed a button (``rt``) whenever a ``square`` appeared.
 """
 
+# sphinx_gallery_thumbnail_number = 3
+
 # %%
 import mne
 
@@ -58,6 +60,7 @@ uf.viz.plot_erp_image(fit, raw, "square", "Pz", sort_by="rt", sigma=2)
 # %%
 # What to conclude
 # ----------------
-# The two averages count one wave twice, and the model does not. But with 80 trials and
-# reaction times that hardly vary, the bands are wide: these data say little about how
-# the wave divides. Deconvolution cannot supply jitter that the experiment lacked.
+# Both averages show the positivity. The model gives it to the stimulus, and leaves the
+# press with nothing that clears its band. But with 80 trials and reaction times that
+# hardly vary, that band is wide, and a smaller response to the press cannot be ruled
+# out. Deconvolution cannot supply jitter that the experiment lacked.

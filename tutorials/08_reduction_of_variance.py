@@ -71,7 +71,12 @@ for column, (name, recording) in zip(axes.T, recordings.items(), strict=True):
                 color=color,
                 label=method,
             )
-            ax.set(title=f"{name}: {event}", xlabel="Rank", ylabel="Held-out ROV (%)")
+            ax.set(
+                title=f"{name}: {event}",
+                xlabel="Rank",
+                xticks=[1, 4, 8, 12, 16],
+                ylabel="Held-out ROV (%)",
+            )
             ax.label_outer()
 axes[0, 0].legend()
 

@@ -54,7 +54,7 @@ window = {"tmin": -0.5, "tmax": 3.0}
 model = {"item": "1 + cat(hard)", "light": uf.Signal("light")}
 fit = uf.fit_raw(raw, model, **window)
 without = uf.fit_raw(raw, {"item": "1 + cat(hard)"}, **window, picks="pupil")
-uf.viz.plot_coefficients(fit, compare=without)
+uf.viz.plot_coefficients(fit, compare=without, labels=["with the light", "without"])
 
 # %%
 # If the shape of a response is known, a :class:`~mne_unfold.KernelBasis` estimates only

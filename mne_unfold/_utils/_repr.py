@@ -13,8 +13,14 @@ class TableRepr:
 
     def __repr__(self) -> str:
         heading, table = self._describe()
-        with pd.option_context("display.max_colwidth", None):
-            return f"<{type(self).__name__} | {heading}>\n{table.to_string()}"
+        lines = [f"<{type(self).__name__} | {heading}>"]
+        width = max(map(len, table.columns)) + 2
+        for name, row in table.iterrows():
+            lines.append(f"  {name}")
+            lines += [
+                f"    {key:{width}}{cell}" for key, cell in row.items() if cell != ""
+            ]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         heading, table = self._describe()

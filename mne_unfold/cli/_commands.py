@@ -36,7 +36,7 @@ def events(args: Namespace) -> None:
     )
     fields = table.columns.drop(["onset", "description", "ch_names"], errors="ignore")
     for name, rows in table.groupby("description"):
-        print(f"\n{name}: {len(rows)} events")
+        print(f"\n{name}: {len(rows)} event{'s' * (len(rows) != 1)}")
         for field in fields if rows["duration"].any() else fields.drop("duration"):
             column = rows[field]
             if not pd.api.types.is_numeric_dtype(column):

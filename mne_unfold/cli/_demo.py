@@ -17,7 +17,7 @@ from ..viz._style import COLORS, time_axes
 from ._output import Output
 
 _WINDOW = {"tmin": -0.5, "tmax": 1.0}
-_CHANNEL = "PO4"
+_CHANNEL = "O2"
 Pair = tuple[mne.Evoked, mne.Evoked]  # faces, houses
 
 
@@ -32,7 +32,7 @@ def demo(args: Namespace) -> None:
         "Simulating 600 faces and houses, each sorted by a button press. Only the "
         "N170\ntruly differs, but faces are answered sooner and are brighter.\n"
     )
-    raw, truth = uf.simulation.simulate_face_house(600, random_state=0)
+    raw, truth = uf.simulation.simulate_face_house(600, noise=1e-6, random_state=0)
     simple = {"stimulus": "1 + cat(stim_type)", "button": "1"}
     full = {**simple, "stimulus": "1 + cat(stim_type) + spl(luminance, 5)"}
     fit = partial(uf.fit_raw, raw, tmin=_WINDOW["tmin"], tmax=_WINDOW["tmax"])

@@ -128,7 +128,7 @@ def bind_signal(
     rng: np.random.Generator,
 ) -> SignalPart:
     """Return the part for a channel or an array."""
-    values = _signal_values(source, recording)
+    values = signal_values(source, recording)
     absent = ~np.isfinite(values)
     n_missing = {name: int(absent.sum())} if absent.any() else {}
     if absent.all() or (n_missing and missing == "raise"):
@@ -149,7 +149,8 @@ def bind_signal(
     return SignalPart(name, window, channel, timeline.spread(values), gaps, n_missing)
 
 
-def _signal_values(source: Any, recording: Recording) -> np.ndarray:
+def signal_values(source: Any, recording: Recording) -> np.ndarray:
+    """Return a copy of a channel or an array, with one value per sample."""
     n_times = sum(recording.lengths)
     if isinstance(source, str):
         pieces = read_rows(recording.channels([source]), _spans.merge([0, n_times]))

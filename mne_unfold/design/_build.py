@@ -22,7 +22,8 @@ from ._covariates import MISSING_POLICIES
 from ._design import Design
 from ._layout import Layout
 from ._model import Event, Model, Signal, check_model
-from ._parts import EventPart, Part, SignalPart
+from ._parts import Part, SignalPart
+from ._rebinding import on_same_recording
 from ._scene import Events, Scene, breaks_and_bad_spans
 from ._timeline import SamplesOnAxis
 
@@ -144,24 +145,6 @@ def lay_out(recording: Recording, model: Model | Design, **given: Any) -> Layout
     return scene.layout(parts)
 
 
-def lay_out_like(fitted: Layout, recording: Recording, events: Events) -> Layout:
-    """Lay a fitted model, with its levels and knots, over another recording."""
-    options = {**fitted.options, "events": events}
-    scene = Scene(recording, options, [part.window for part in fitted.parts])
-    parts: list[Part] = []
-    for part in fitted.parts:
-        if isinstance(part, EventPart):
-            parts.append(scene.events_like(part))
-        elif part.channel is not None:
-            parts.append(scene.signal(part.name, part.window, part.channel))
-        else:
-            raise ValueError(
-                f"The Signal {part.name!r} was given as an array, which belongs to the "
-                "fitted recording. To apply a fit to others, make it a channel."
-            )
-    return scene.layout(parts)
-
-
 def samples_of(recording: Recording, layout: Layout, names: Sequence[str]) -> Samples:
     """Return the named channels on the layout's axis."""
     return SamplesOnAxis(recording.channels(names), layout.timeline)
@@ -172,37 +155,13 @@ def signal_channels(layout: Layout) -> list[str]:
     return [p.channel for p in layout.parts if isinstance(p, SignalPart) and p.channel]
 
 
-def check_same_recording(layout: Layout, recording: Recording, advice: str) -> None:
-    """Refuse a recording that cannot be the one a layout was made for."""
-    if layout.from_epochs:
-        raise ValueError(f"This model was laid over epochs, not a recording. {advice}")
-    check_same_rate(layout, recording)
-    if recording.lengths != layout.timeline.run_lengths:
-        raise ValueError(
-            f"The recording has {' + '.join(map(str, recording.lengths))} samples, but "
-            "the model was laid over "
-            f"{' + '.join(map(str, layout.timeline.run_lengths))}, so its events do "
-            f"not belong to a recording of this length. {advice}"
-        )
-
-
-def check_same_rate(layout: Layout, recording: Recording) -> None:
-    """Refuse a recording at another sampling rate."""
-    # FIF files keep the rate in single precision.
-    if not np.isclose(recording.sfreq, layout.sfreq, rtol=2e-7, atol=0):
-        raise ValueError(
-            f"The recording's sampling rate is {recording.sfreq:g} Hz, but the model's "
-            f"is {layout.sfreq:g} Hz. Resample the recording."
-        )
-
-
 def _reuse(layout: Layout, recording: Recording, given: Mapping[str, Any]) -> Layout:
     changed = [
         name
         for name, value in given.items()
         if value is not DEFAULTS[name]
         and not (
-            isinstance(value, float | str | Mapping)
+            isinstance(value, int | float | str | Mapping)
             and value in (DEFAULTS[name], layout.options.get(name))
         )
     ]
@@ -211,7 +170,7 @@ def _reuse(layout: Layout, recording: Recording, given: Mapping[str, Any]) -> La
             f"Got {listing(changed)} beside a ready Design, which has its own. Pass "
             "them to make_design, or pass the model here."
         )
-    check_same_recording(layout, recording, "Make a new design.")
+    layout = on_same_recording(layout, recording, "Make a new design.")
     edges, bad = breaks_and_bad_spans(recording)
     if len(new := np.setdiff1d(edges, layout.timeline.edges)):
         raise ValueError(

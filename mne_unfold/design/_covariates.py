@@ -1,5 +1,6 @@
 """Covariates of one event type: their types, and their missing values."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -90,6 +91,8 @@ def _typed(column: pd.Series, is_factor: bool) -> pd.Series:
         return column.astype("boolean")
     if pd.api.types.is_numeric_dtype(column):
         return column.astype(float)
+    if pd.api.types.is_timedelta64_dtype(column):
+        return column.dt.total_seconds()
     if pd.api.types.infer_dtype(column, skipna=True) == "boolean":
         return column.astype("boolean")
     codes, values = pd.factorize(column)
@@ -100,7 +103,10 @@ def _typed(column: pd.Series, is_factor: bool) -> pd.Series:
     )
     is_number, is_word = ~np.isnan(numbers), np.isnan(numbers) & ~among_numbers
     has_order = isinstance(column.dtype, pd.CategoricalDtype)
-    if not is_word.any() and is_number.any() and not has_order:
+    # As levels, the codes "1.1" and "1.10" differ, though "2" and "2.0" do not.
+    spellings = {re.sub(r"\.0+$", "", word) for word in np.array(words)[is_number]}
+    are_codes = is_factor and len(spellings) > len(set(map(label, numbers[is_number])))
+    if not is_word.any() and is_number.any() and not has_order and not are_codes:
         return pd.Series(np.r_[numbers, np.nan][codes], column.index)
     if not is_factor and not has_order:
         counts = np.bincount(codes[codes >= 0], minlength=len(words))

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .._utils._messages import check_option, listing, unknown_name, warn
-from ..events._values import as_number, label
+from ..events._values import as_number, label, match_level
 from ._coding import Product
 from ._covariates import central_value
 from ._factors import Categorical, as_columns, circular_columns
 from ._parts import EventPart
 
 _BATCH = 2**22  # values in a temporary array
+_MASKED_REACH = 0.25  # of the range of the events that have data
 
 
 class EffectGrid(NamedTuple):
@@ -23,11 +24,11 @@ class EffectGrid(NamedTuple):
 
     names: list[str]
     rows: np.ndarray
-    matches: list[np.ndarray]  # per point, the events at its levels of the factors
+    matches: list[np.ndarray]  # per point, the used events at its levels of the factors
 
 
 def effect_grid(
-    part: EventPart, values: Mapping[str, Any] | None, marginal: str
+    part: EventPart, used: np.ndarray, values: Mapping[str, Any] | None, marginal: str
 ) -> EffectGrid:
     """Return the average design row at each combination of ``values``."""
     check_option("marginal", marginal, ("average", "mean"))
@@ -35,7 +36,10 @@ def effect_grid(
         raise TypeError(
             f"values must be a dict such as {{'size': [1, 2]}}, got {values!r}."
         )
-    axes = {name: _checked(part, name, given) for name, given in (values or {}).items()}
+    axes = {
+        name: _checked(part, used, name, given)
+        for name, given in (values or {}).items()
+    }
     points = list(product(*axes.values()))
     grid = {
         name: np.array([point[i] for point in points]) for i, name in enumerate(axes)
@@ -64,7 +68,7 @@ def effect_grid(
             for k, v in setting.items()
             if k in factors
         ]
-        matches.append(np.all([np.ones(len(others), dtype=bool), *same], axis=0))
+        matches.append(np.all([used, *same], axis=0))
     return EffectGrid(names, np.hstack(rows), matches)
 
 
@@ -90,6 +94,33 @@ def circular_periods(part: EventPart) -> dict[str, tuple[float, float]]:
     return circular_columns([factor.expression for factor in part.coding.factors])
 
 
+def fitted_range(part: EventPart, used: np.ndarray, name: str) -> tuple[float, float]:
+    """Return a covariate's range, without masked events far beyond the rest."""
+    values = part.covariates[name].to_numpy(float)
+    low, high = values[used].min(), values[used].max()
+    reach = _MASKED_REACH * (high - low)
+    near = values[(values >= low - reach) & (values <= high + reach)]
+    return float(near.min()), float(near.max())
+
+
+def warn_if_masked_events_stand_apart(part: EventPart, used: np.ndarray) -> None:
+    """Warn where averaging over all events means extrapolating to masked ones."""
+    unranged = (
+        [*factor_levels(part), *circular_periods(part)]
+        if not used.all()
+        else list(part.covariates)
+    )
+    for name in part.covariates.columns.difference(unranged):
+        low, high = fitted_range(part, used, name)
+        if n_apart := (~part.covariates[name].between(low, high)).sum():
+            warn(
+                f"{n_apart} {part.name!r} events have no usable data and {name} far "
+                f"outside that of the rest, {low:g} to {high:g}. Knots, centring and "
+                "the averages in effects() include them, and so extrapolate. Drop "
+                "them from the event table."
+            )
+
+
 def warn_if_extrapolated(part: EventPart) -> None:
     """Warn of covariates beyond the range that their coding was fitted to."""
     part.values  # noqa: B018  (splines and factors refuse such values)
@@ -113,7 +144,7 @@ def _in_factors(part: EventPart) -> list[str]:
     return [*factor_levels(part), *(name for item in factors for name in item.columns)]
 
 
-def _checked(part: EventPart, name: str, given: Any) -> list[Any]:
+def _checked(part: EventPart, used: np.ndarray, name: str, given: Any) -> list[Any]:
     """Return the requested values of one covariate, if the fit covers them."""
     if name not in part.covariates:
         raise ValueError(
@@ -129,13 +160,13 @@ def _checked(part: EventPart, name: str, given: Any) -> list[Any]:
         if isinstance(levels[0], bool):
             known |= {label(int(level)): level for level in levels}
         for value in wanted:
-            if label(value) not in known:
+            if match_level(value, known) not in known:
                 raise ValueError(
                     f"{name} has no level {label(value)!r}. The fitted levels are "
                     f"{listing(map(label, levels))}."
                 )
-        return [known[label(value)] for value in wanted]
-    low, high = part.covariates[name].min(), part.covariates[name].max()
+        return [known[match_level(value, known)] for value in wanted]
+    low, high = fitted_range(part, used, name)
     slack = np.inf if name in circular_periods(part) else 1e-9 * (high - low)
     for value in wanted:
         number = as_number(value)

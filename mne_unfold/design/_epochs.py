@@ -7,10 +7,11 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils._messages import check_option, unknown_name
+from .._utils._messages import check_option, unknown_name, warn
 from ..engine._samples import Channels
 from ..events._recording import check_real
 from ._binding import bind_events, event_types, make_window, naming, select_rows
+from ._build import DEFAULTS
 from ._coding import ParsedFormula
 from ._covariates import MISSING_POLICIES
 from ._layout import Layout
@@ -123,9 +124,7 @@ def lay_out_epochs(
         sfreq,
         Timeline((total,), np.array([0, total]), gap=0),
         lost={},
-        options=plain_options(
-            {**options, "reject": None, "flat": None, "reject_by_annotation": True}
-        ),
+        options=plain_options({**DEFAULTS, **options}),
         deconvolve=False,
         from_epochs=True,
         time_shift=shift,
@@ -145,5 +144,12 @@ def _table(epochs: mne.BaseEpochs) -> pd.DataFrame:
         table = table.assign(
             **epochs.metadata.rename(columns=str).reset_index(drop=True)
         )
-    table["description"] = [names[code] for code in epochs.events[:, 2]]
+    descriptions = [names[code] for code in epochs.events[:, 2]]
+    if table["description"].tolist() not in (descriptions, [""] * len(table)):
+        warn(
+            "In a formula, 'description' is the name from event_id. The metadata "
+            "column of that name is 'metadata_description'."
+        )
+        table["metadata_description"] = table["description"]
+    table["description"] = descriptions
     return table

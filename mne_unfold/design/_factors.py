@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._messages import check_option, listing, unknown_name
-from ..events._values import as_number, label
+from ..events._values import as_number, label, match_level
 from ._expression import Columns, Expression, as_numbers
 from ._splines import Spline, place_spline
 
@@ -157,9 +157,8 @@ class Categorical(Factor):
         levels = sorted(seen, key=_level_order)
         if options.get("levels") is not None:
             given = options["levels"]
-            levels = [
-                label(item) for item in (given if isinstance(given, list) else [given])
-            ]
+            given = given if isinstance(given, list) else [given]
+            levels = [match_level(item, seen) for item in given]
             if sorted(levels) != sorted(seen):
                 lacking = f" No event has {listing(set(levels) - seen)}." * bool(
                     set(levels) - seen
@@ -176,9 +175,9 @@ class Categorical(Factor):
             )
         if ref is None:  # formulaic's own sum coding leaves out the last level
             ref = levels[-1 if "contrasts" in options and coding == "sum" else 0]
-        if label(ref) not in levels:
-            raise ValueError(unknown_name(f"{self.name} level", label(ref), levels))
-        dropped = levels.index(label(ref))
+        if (ref := match_level(ref, levels)) not in levels:
+            raise ValueError(unknown_name(f"{self.name} level", ref, levels))
+        dropped = levels.index(ref)
         self.state.update(
             levels=levels, size=len(levels), dropped=dropped, coding=coding
         )

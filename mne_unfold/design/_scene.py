@@ -6,11 +6,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._utils._messages import warn
+from .._utils._messages import listing, warn
 from ..engine import _spans
 from ..events._annotations import (
     annotation_times,
     bad_spans,
+    is_bad,
+    is_break,
     is_event,
     segment_edges,
     to_samples,
@@ -43,9 +45,13 @@ class Scene:
         edges, bad = breaks_and_bad_spans(
             recording, () if options["events"] is None else tables
         )
+        if options["reject_by_annotation"]:
+            _warn_if_bad_marks_mask_nothing(recording)
         tables = [table[is_event(table["description"])] for table in tables]
-        self._table = pd.concat(tables, ignore_index=True)
         self._run = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+        self._table = _joined(tables)
+        if len(tables) > 1 and "run" not in self._table:
+            self._table["run"] = self._run
         before = max(0, *(-window.first_lag for window in windows))
         after = max(0, *(window.first_lag + window.n_lags for window in windows))
         self._timeline = Timeline(recording.lengths, edges, before + after + 1)
@@ -108,12 +114,9 @@ class Scene:
             self._recording, timeline.edges, options["reject"], options["flat"]
         )
         lost = {"annotation": self._bad, "reject": large, "flat": small}
-        table = self._table
-        if len(self._recording.runs) > 1 and "run" not in table:
-            table = table.assign(run=self._run)
         layout = Layout(
             parts,
-            table,
+            self._table,
             self._positions,
             self._recording.sfreq,
             timeline,
@@ -167,6 +170,7 @@ def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "tmin": float(options["tmin"]),
         "tmax": float(options["tmax"]),
+        "from_annotations": options["events"] is None,
         "missing": options["missing"],
         "reject_by_annotation": bool(options["reject_by_annotation"]),
         "random_state": int(seed) if isinstance(seed, int | np.integer) else None,
@@ -175,6 +179,20 @@ def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
             for name in ("reject", "flat")
         },
     }
+
+
+def _warn_if_bad_marks_mask_nothing(recording: Recording) -> None:
+    names = [
+        name
+        for marks in (run.annotations for run in recording.runs)
+        for name in marks.description[marks.duration == 0].tolist()
+    ]
+    if points := np.array(names)[is_bad(names) & ~is_break(names)].tolist():
+        warn(
+            f"{len(points)} BAD annotation(s) have no duration "
+            f"({listing(set(points), 3)}), so they mask no sample. Give them one, with "
+            "raw.annotations.set_durations."
+        )
 
 
 def _tables_by_run(recording: Recording, events: Events) -> list[pd.DataFrame]:
@@ -187,3 +205,15 @@ def _tables_by_run(recording: Recording, events: Events) -> list[pd.DataFrame]:
             "a list with one table per run, each with onsets from that run's start."
         )
     return [check_table(table) for table in tables]
+
+
+def _joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Join the runs' tables, keeping the order of categories that differ."""
+    joined = pd.concat(tables, ignore_index=True)
+    for name in joined:
+        columns = [table[name] for table in tables if name in table]
+        if len(columns) > 1 and all(column.dtype == "category" for column in columns):
+            orders = sorted((column.cat.categories for column in columns), key=len)
+            levels = dict.fromkeys(level for order in orders[::-1] for level in order)
+            joined[name] = joined[name].astype(pd.CategoricalDtype(list(levels)))
+    return joined

@@ -1,7 +1,7 @@
 """The elastic net, by scikit-learn's coordinate descent on the normal equations."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils._messages import import_extra
 from .._utils._progress import progress
-from .._utils._resources import thread_pool
+from .._utils._resources import require_memory, thread_pool
 from ._expansion import Expansion
 from ._gram import gram_matrix
 from ._problem import Fold, Problem
@@ -36,28 +36,34 @@ class _Descent:
         self._l1_ratio = l1_ratio
         self._norms, self._sizes = np.sqrt(diagonal), np.sqrt(energy)
         self._correlations = _correlations(rhs, diagonal, energy)
+        self._weights = np.zeros_like(rhs)
         self._gram = gram_matrix(expansion)
         self._gram /= self._norms
         self._gram /= self._norms[:, None]
 
-    def __call__(
-        self, alphas: np.ndarray, tolerance: float, channel: int
-    ) -> tuple[np.ndarray, int]:
-        """Return the coefficients for increasing penalties, and the most sweeps."""
+    def step(self, alpha: np.ndarray, tolerance: float, channel: int) -> int:
+        """Go on from a channel's last solution to a new penalty; count the sweeps."""
         # Given G and X'y, scikit-learn reads only the shape of X and the norm of y.
         _, path, _, sweeps = self._path(
             np.zeros((1, len(self._gram)), order="F"),
             np.ones(1),
             l1_ratio=self._l1_ratio,
-            alphas=alphas[::-1].copy(),
+            alphas=alpha[[channel]],
             precompute=self._gram,
             Xy=self._correlations[:, channel].copy(),
+            coef_init=self._weights[:, channel].copy(),
             check_input=False,
             return_n_iter=True,
             tol=tolerance,
             max_iter=MAX_SWEEPS,
         )
-        return path[:, ::-1] * self._sizes[channel] / self._norms[:, None], max(sweeps)
+        self._weights[:, channel] = path[:, 0]
+        return int(sweeps[0])
+
+    @property
+    def coefs(self) -> np.ndarray:
+        """The last solutions, in the original units."""
+        return self._weights * self._sizes / self._norms[:, None]
 
 
 def largest_useful_penalty(problem: Problem, l1_ratio: float) -> float:
@@ -75,43 +81,51 @@ def solve_elastic_net(
     descent = _Descent(
         problem.expansion, diagonal, problem.rhs, problem.energy, l1_ratio
     )
-    solved = []
+    sweeps, channels = [], range(len(alpha))
     with _quiet(), thread_pool() as run:
-        for channels in progress(_batches(len(alpha)), "Elastic net"):
-            solved += run(lambda at: descent(alpha[[at]], 1e-12, at), channels)
-    return np.hstack([path for path, _ in solved]), max(sweeps for _, sweeps in solved)
+        for at in progress(channels[::_CHANNELS_AT_ONCE], "Elastic net"):
+            step = partial(descent.step, alpha, 1e-12)
+            sweeps += run(step, channels[at : at + _CHANNELS_AT_ONCE])
+    return descent.coefs, max(sweeps)
 
 
 def elastic_net_errors(
-    folds: Sequence[Fold], alphas: np.ndarray, l1_ratio: float
+    folds: Sequence[Fold],
+    alphas: np.ndarray,
+    l1_ratio: float,
+    is_enough: Callable[[np.ndarray], bool],
 ) -> np.ndarray:
-    """Return the held-out errors, as (folds, channels, penalties)."""
-    n_channels = folds[0].rhs.shape[1]
+    """Return the held-out errors, as (folds, channels, the largest penalties).
+
+    The smallest penalties take by far the longest, so it stops on its way down to them
+    once ``is_enough`` says so of the errors until then.
+    """
+    n_unknowns, n_channels = folds[0].rhs.shape
+    require_memory(
+        8.0 * len(folds) * n_unknowns**2,
+        f"Cross-validating an elastic net of {n_unknowns:,} unknowns",
+        "Give alpha, or use Ridge.",
+    )
+    descents = [
+        _Descent(fold.expansion, fold_diagonal(fold), fold.rhs, fold.energy, l1_ratio)
+        for fold in folds
+    ]
     errors = np.empty((len(folds), n_channels, len(alphas)))
-    tasks = [(at, batch) for at in range(len(folds)) for batch in _batches(n_channels)]
     with _quiet(), thread_pool() as run:
-        for at, channels in progress(tasks, "Elastic net folds"):
-            fold = folds[at]
-            if channels.start == 0:
-                diagonal = fold_diagonal(fold)
-                descent = _Descent(
-                    fold.expansion, diagonal, fold.rhs, fold.energy, l1_ratio
-                )
-            paths = run(partial(descent, alphas, 1e-6), channels)
-            for channel, (path, _) in zip(channels, paths, strict=True):
-                errors[at, channel] = fold.error(path, [channel])
-    return errors
+        for at in progress(range(len(alphas) - 1, -1, -1), "Elastic net folds"):
+            alpha = np.full(n_channels, alphas[at])
+            for fold, descent, out in zip(folds, descents, errors, strict=True):
+                run(partial(descent.step, alpha, 1e-5), range(n_channels))
+                out[:, at] = fold.error(descent.coefs)
+            if is_enough(errors[..., at:]):
+                break
+    return errors[..., at:]
 
 
 def _correlations(
     rhs: np.ndarray, diagonal: np.ndarray, energy: np.ndarray
 ) -> np.ndarray:
     return rhs / np.sqrt(diagonal)[:, None] / np.sqrt(np.where(energy > 0, energy, 1))
-
-
-def _batches(n_channels: int) -> list[range]:
-    starts = range(0, n_channels, _CHANNELS_AT_ONCE)
-    return [range(at, min(at + _CHANNELS_AT_ONCE, n_channels)) for at in starts]
 
 
 @contextmanager

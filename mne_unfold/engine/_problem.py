@@ -60,11 +60,12 @@ class Fold:
         """The sum of squares of each channel over the training rows."""
         return (self._problem.energy - self._held.energy).clip(0)
 
-    def error(self, coefs: np.ndarray, channels: Any = slice(None)) -> np.ndarray:
+    def error(self, coefs: np.ndarray) -> np.ndarray:
         """Return the held-out squared error as a share of the held-out power."""
-        explained = coefs * (2 * self._held.rhs[:, channels] - self._gram @ coefs)
-        energy = self._held.energy[channels]
-        return 1 - explained.sum(axis=0) / np.where(energy > 0, energy, np.inf)
+        explained = (coefs * (2 * self._held.rhs - self._gram @ coefs)).sum(axis=0)
+        return 1 - explained / np.where(
+            self._held.energy > 0, self._held.energy, np.inf
+        )
 
 
 class Choice(NamedTuple):

@@ -17,7 +17,7 @@ from ._problem import Problem
 from ._products import Residuals, correlate
 from ._systems import dots
 
-MAX_PASSES = 600
+MAX_PASSES = 1000
 _HUBER = 1.345  # robust standard deviations; 95% efficient under Gaussian noise
 _LAD = 0.01
 _MAD_TO_SD = 1 / 0.6744897501960817
@@ -146,7 +146,7 @@ def solve_robust(
     coefs = solver.system.solve(solver.transform(problem.rhs))
     scale = minimiser.evaluate(coefs, np.full(coefs.shape[1], np.inf)).scale
     # The noise level is estimated anew as the artifacts lose their hold on the fit.
-    change, final = 1.0, 1e-4 if loss == "huber" else 0.02
+    change, final = 1.0, 1e-4 if loss == "huber" else 0.05
     while change > final and minimiser.n_passes < MAX_PASSES:
         tolerance = min(max(change, final), 0.3)
         coefs, new = minimiser.descend(coefs, _HUBER * scale, tolerance)

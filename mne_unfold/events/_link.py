@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._utils._messages import check_option, unknown_name
+from .._utils._messages import check_option, unknown_name, warn
 from ._annotations import is_break
-from ._table import check_table, select_events
+from ._table import UNLISTED_BREAKS, check_table, select_events
 from ._values import label
 
 
@@ -43,8 +43,7 @@ def link_events(
     -------
     table : pandas.DataFrame
         A copy with ``<other>_lag`` (seconds, not negative) and ``<other>_<column>``.
-        They are NaN where another ``event``, or a break in time that is listed in the
-        table, comes first.
+        They are NaN where another ``event``, or a break in time, comes first.
 
     Examples
     --------
@@ -62,11 +61,13 @@ def link_events(
             raise ValueError(unknown_name("column", column, linked.columns))
 
     is_source = select_events(linked, event)
+    breaks = np.array(table.attrs.get(UNLISTED_BREAKS, ()), dtype=float)
+    no = np.zeros(len(breaks), dtype=bool)
     sources, targets, lags = _neighbours(
-        linked["onset"].to_numpy() * (1 if direction == "next" else -1),
-        is_source,
-        select_events(linked, other),
-        is_break(linked["description"]),
+        np.r_[linked["onset"], breaks] * (1 if direction == "next" else -1),
+        np.r_[is_source, no],
+        np.r_[select_events(linked, other), no],
+        np.r_[is_break(linked["description"]), ~no],
     )
     # The slack keeps a lag that equals max_gap but for rounding.
     close = lags <= (np.inf if max_gap is None else max_gap + 1e-9)
@@ -78,6 +79,11 @@ def link_events(
         values = values.reindex(linked.index)
         if name in linked:  # from linking another event type to the same neighbour
             kept = linked[name].astype(object)
+            if (kept.notna() & (kept != values))[is_source].any():
+                warn(
+                    f"Replacing the values of {name!r} for {label(event)!r} events. To "
+                    "link in both directions, rename the columns of the first link."
+                )
             values = kept.mask(is_source, values.astype(object)).infer_objects()
         linked[name] = values
     return linked.set_axis(table.index)

@@ -152,7 +152,10 @@ class _CleanData:
             "This detector",
             "Resample, or pick fewer channels.",
         )
-        values, marks = raw.get_data(names, verbose=False), annotation_times(raw)
+        values, marks = (
+            raw.get_data([raw.ch_names.index(n) for n in names], verbose=False),
+            annotation_times(raw),
+        )
         clean = np.isfinite(values).all(axis=0)
         clean &= ~_spans.to_mask(bad_spans(marks, sfreq, raw.n_times), 0, raw.n_times)
         self._clean = _spans.from_mask(clean)

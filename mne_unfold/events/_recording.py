@@ -1,6 +1,6 @@
 """One or more runs as a single recording, loaded or not."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -14,6 +14,16 @@ from ..engine._samples import Channels
 from ._annotations import check_raw
 
 Runs: TypeAlias = BaseRaw | Sequence[BaseRaw]
+_MUST_MATCH: dict[str, Callable[[mne.Info], set[Any]]] = {
+    "channel types": lambda info: set(
+        zip(info.ch_names, info.get_channel_types(), strict=True)
+    ),
+    "projectors": lambda info: {
+        f"{item['desc']}, {'applied' if item['active'] else 'not applied'}"
+        for item in info["projs"]
+    },
+    "reference": lambda info: {"custom" if info["custom_ref_applied"] else "original"},
+}
 
 
 class Recording:
@@ -63,6 +73,12 @@ class Recording:
                 f"{listing(sorted(differing))}. Give them the same ones, with "
                 "mne.equalize_channels."
             )
+        for what, describe in _MUST_MATCH.items():
+            if (found := describe(run.info)) != (usual := describe(self.info)):
+                raise ValueError(
+                    f"Runs 0 and {index} differ in their {what}: "
+                    f"{listing(sorted(found ^ usual), 4)}. Preprocess all runs alike."
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,24 +119,38 @@ def pick_channels(
 ) -> list[str]:
     """Return the names of the channels to fit; ``predictors`` only if asked for."""
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
-    probe = mne.EvokedArray(np.zeros((len(types), 1)), info, verbose=False)
+
+    def pick(what: Any) -> list[str]:
+        # By number, because MNE refuses to choose between a type and a channel of the
+        # same name, such as "pupil".
+        numbered = mne.create_info(len(types), 1.0, list(types.values()))
+        probe = mne.EvokedArray(np.zeros((len(types), 1)), numbered, verbose=False)
+        return [
+            info.ch_names[int(row)] for row in probe.pick(what, verbose=False).ch_names
+        ]
+
+    def of_type(kind: str) -> list[str]:
+        try:
+            return [] if kind.isdigit() else pick(kind)
+        except ValueError:  # there are none
+            return []
+
     if picks is not None:
-        for pick in (
-            [picks] if isinstance(picks, str) else np.atleast_1d(picks).tolist()
-        ):
-            if isinstance(pick, str) and pick not in types:
-                try:
-                    probe.copy().pick(pick, verbose=False)
-                except ValueError:
-                    known = [*dict.fromkeys(types.values()), *types]
-                    message = unknown_name("channel or channel type", pick, known)
-                    if pick not in mne.io.get_channel_type_constants():
-                        raise ValueError(message) from None
-        return list(probe.pick(picks, verbose=False).ch_names)
-    try:
-        names = probe.pick("data", verbose=False).ch_names
-    except ValueError:  # there are none
-        names = []
+        given = np.atleast_1d(picks).tolist()
+        if not given or not isinstance(given[0], str):
+            return pick(picks)
+        if all(item in types for item in given):
+            return list(dict.fromkeys(given))
+        found = {item: [item] if item in types else of_type(item) for item in given}
+        for item in given:
+            is_type = item in ("meg", *mne.io.get_channel_type_constants())
+            if not found[item] and not (is_type and any(found.values())):
+                known = [*dict.fromkeys(types.values()), *types]
+                raise ValueError(unknown_name("channel or channel type", item, known))
+        return [
+            name for name in types if any(name in names for names in found.values())
+        ]
+    names = of_type("data")
     for candidates in names, [name for name in types if types[name] != "stim"]:
         if chosen := [name for name in candidates if name not in predictors]:
             return chosen

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from mne.io import BaseRaw
 
-from .._utils._messages import listing, unknown_name
+from .._utils._messages import listing, unknown_name, warn
 from ._annotations import (
     annotation_times,
     check_raw,
@@ -18,6 +18,7 @@ from ._annotations import (
 from ._values import as_number, is_missing, label
 
 CORE_COLUMNS = ("onset", "duration", "description")
+UNLISTED_BREAKS = "edge_onsets"
 
 
 def event_table(raw: BaseRaw) -> pd.DataFrame:
@@ -42,7 +43,9 @@ def event_table(raw: BaseRaw) -> pd.DataFrame:
     """
     check_raw(raw)
     table = annotation_times(raw)
-    rows = np.flatnonzero(is_event(table["description"]))
+    in_table = is_event(table["description"])
+    unlisted = tuple(table["onset"][is_break(table["description"]) & ~in_table])
+    rows = np.flatnonzero(in_table)
     table = table.iloc[rows].reset_index(drop=True)
     extras = list(raw.annotations.extras)
     # Plain dicts take pandas' fast path.
@@ -54,7 +57,10 @@ def event_table(raw: BaseRaw) -> pd.DataFrame:
     ch_names = raw.annotations.ch_names[rows]
     if any(ch_names):
         covariates["ch_names"] = pd.Series([tuple(names) for names in ch_names])
-    return table.join(covariates) if covariates.size else table
+    table = table.join(covariates) if covariates.size else table
+    if unlisted:  # link_events must not pair events across them
+        table.attrs[UNLISTED_BREAKS] = unlisted
+    return table
 
 
 def set_event_table(raw: BaseRaw, table: pd.DataFrame) -> BaseRaw:
@@ -204,6 +210,14 @@ def _extras(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Return the covariates of each row in the plain types that MNE accepts."""
     extras: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for name in table.columns.drop([*CORE_COLUMNS, "ch_names"], errors="ignore"):
+        if table[name].dtype == "category":
+            levels = table[name].cat.remove_unused_categories().cat.categories
+            if not levels.is_monotonic_increasing:
+                warn(
+                    f"Annotations cannot keep the order of {name!r}, so its levels "
+                    f"will be sorted. To keep it, write cat({name}, "
+                    f"levels={levels.tolist()}), or pass the table as events=."
+                )
         for row, value in enumerate(table[name].tolist()):
             if isinstance(value, np.generic):
                 value = value.item()

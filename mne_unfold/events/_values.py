@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -41,5 +42,16 @@ def label(value: Any) -> str:
     if isinstance(value, numbers.Real):
         number = float(value)
         whole = math.isfinite(number) and number.is_integer() and abs(number) < 1e16
-        return str(int(number)) if whole else f"{number:.12g}"
+        if whole:
+            return str(int(number))
+        # A float32 0.3 is 0.30000001192 by the time it has passed through MNE.
+        single = np.float32(number) if 1e-4 < abs(number) < 1e6 else np.nan
+        return str(single) if float(single) == number else f"{number:.12g}"
     return str(value)
+
+
+def match_level(value: Any, levels: Collection[str]) -> str:
+    """Name a level as ``levels`` do, where "01" is ``1`` unless it is a level."""
+    number = as_number(value)
+    is_spelled = label(value) not in levels and number is not None
+    return label(number) if is_spelled and label(number) in levels else label(value)

@@ -29,13 +29,22 @@ def fit_ridge(problem: Problem, solver: Ridge | ElasticNet) -> Solution:
 def fit_elastic_net(problem: Problem, solver: ElasticNet) -> Solution:
     """Fit an elastic net."""
     ratio = float(solver.l1_ratio)
+
+    def is_enough(errors: np.ndarray) -> bool:
+        """Tell whether the default grid has gone three steps past a real minimum."""
+        choice = choose(errors, problem.good, "min", solver.per_channel)
+        rising = choice.error[..., 0] > choice.error.min(axis=-1) + 1e-4
+        return solver.alphas is None and bool(np.all(rising & (choice.best >= 3)))
+
     alpha, chosen = _penalties(
         problem,
         solver,
         lambda: (
             _elastic_net.largest_useful_penalty(problem, ratio) * np.logspace(-3, 0, 20)
         ),
-        lambda folds, alphas: _elastic_net.elastic_net_errors(folds, alphas, ratio),
+        lambda folds, alphas: _elastic_net.elastic_net_errors(
+            folds, alphas, ratio, is_enough
+        ),
     )
     coefs, sweeps = _elastic_net.solve_elastic_net(problem, alpha, ratio)
     converged = sweeps < _elastic_net.MAX_SWEEPS
@@ -147,6 +156,7 @@ def _penalties(
     choice = choose(
         errors(folds, alphas), problem.good, solver.rule, solver.per_channel
     )
+    alphas = alphas[-choice.error.shape[-1] :]  # the smallest may have been skipped
     _warn_at_edge(choice.error, (0, len(alphas) - 1), alphas, "")
     alpha = alphas[choice.best]
     return np.full(n_channels, alpha), {

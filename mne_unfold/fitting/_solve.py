@@ -9,6 +9,7 @@ from mne.utils import logger
 from scipy import sparse
 
 from .._utils._messages import listing, warn
+from ..design._effects import warn_if_masked_events_stand_apart
 from ..design._estimability import (
     check_has_data,
     naming_terms,
@@ -43,6 +44,8 @@ def fit_layout(
         problem = make_problem(layout, read(names), good_channels(info, names))
     _log(layout, len(names))
     solved, solver_info = solve(problem, solver, layout)
+    for part in layout.event_parts:
+        warn_if_masked_events_stand_apart(part, layout.used(part))
     fitted = np.isin(info.ch_names, names)
     if not fitted.all():
         solver_info |= {
@@ -135,7 +138,7 @@ def solve(
             coefs, info = _fit_unpenalised(problem, solver, layout, keep)
     if getattr(solver, "per_channel", False) and "cv_error" in info:
         info["per_channel"] = ("alpha", "cv_error", "cv_standard_error")
-    name = getattr(solver, "__name__", None) or repr(solver)
+    name = getattr(solver, "__name__", None) or str(solver)
     defaults = {"solver": name, "n_iterations": 0, "converged": True, "condition": None}
     return coefs, {**defaults, **info, "n_unknowns": problem.expansion.n_unknowns}
 

@@ -100,7 +100,7 @@ class ElasticNet(_Penalised):
         From 1, the lasso, to 0, :class:`Ridge`.
     alphas : sequence of float | None
         The penalties to try. By default, 20 from the one that leaves no coefficient
-        down to a thousandth of it.
+        down to a thousandth of it, stopping three steps past the best.
     n_folds, cut_at, rule, per_channel
         As in :class:`Ridge`.
     """

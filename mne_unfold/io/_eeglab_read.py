@@ -58,10 +58,9 @@ def read_raw_eeglab(fname: PathLike, **kwargs: Any) -> BaseRaw:
     with _explaining(path, notes):
         raw = mne.io.read_raw_eeglab(path, **{**kwargs, "preload": False})
     _check_samples(path, Path(raw.filenames[0]), header)
-    if kwargs.get("preload") and not raw.preload:
-        with _explaining(path, notes):
-            raw = mne.io.read_raw_eeglab(path, **kwargs)
     with mne.use_log_level(kwargs.get("verbose")):
+        if preload := kwargs.get("preload"):  # only now, so a short file is explained
+            raw.load_data(**({} if preload is True else {"memmap": preload}))
         _annotate(raw, events, notes)
     _restore_channels(raw, notes)
     return raw

@@ -87,7 +87,7 @@ def _decode(content: bytes, encoding: str | None) -> str:
         encoding = next(
             (name for mark, name in _MARKS if content.startswith(mark)), None
         )
-    if encoding is None and b"\0" in content[:200]:  # UTF-16 without its mark
+    if encoding is None and content[:200].count(0) > 4:  # UTF-16 without its mark
         encoding = (
             "utf-16-le"
             if content[1:200:2].count(0) > content[:200:2].count(0)
@@ -100,6 +100,14 @@ def _decode(content: bytes, encoding: str | None) -> str:
             raise ValueError(
                 f"It is not text in {encoding} ({error}). Save it as CSV in UTF-8, or "
                 "pass the right encoding=."
+            ) from None
+        # Text in a code page is hardly ever valid UTF-8 for long.
+        parts = content.decode("utf-8", errors="replace")
+        if sum(not char.isascii() for char in parts) > 3 * parts.count("\ufffd"):
+            line = parts[: parts.index("\ufffd")].count("\n") + 1
+            raise ValueError(
+                f"It is UTF-8 but for a stray byte in line {line}. Correct that line, "
+                "or pass encoding=."
             ) from None
     encoding = _guess_code_page(content)
     text = content.decode(encoding, errors="replace")
@@ -141,6 +149,9 @@ def _text_rows(
 ) -> tuple[list[Row], str | None]:
     """Split by the separator that shows a header; in a tie, the widest header."""
     text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a\0")
+    if "\0" in text:
+        line = text[: text.index("\0")].count("\n") + 1
+        raise ValueError(f"Line {line} holds a NUL byte, so it is damaged or not text.")
     top = text.split("\n", _HEADER_SEARCH)[:_HEADER_SEARCH]
     widths = {}
     for separator in _SEPARATORS:

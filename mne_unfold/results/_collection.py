@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._utils._messages import listing, unknown_name, warn
 from .._utils._repr import TableRepr
-from ..design._effects import factor_levels
+from ..design._effects import factor_levels, fitted_range
 from ..design._layout import Layout
 from ._comparability import differing_bases, find_misfits
 from ._evoked import RegressionEvoked
@@ -154,7 +154,7 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
             ]
             if covariate not in numeric:
                 raise ValueError(unknown_name("numeric predictor", covariate, numeric))
-            lows[name], highs[name] = part.covariates[covariate].agg(["min", "max"])
+            lows[name], highs[name] = fitted_range(part, layout.used(part), covariate)
         above, below = (
             max(lows, key=lows.__getitem__),
             min(highs, key=highs.__getitem__),

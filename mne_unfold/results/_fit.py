@@ -114,6 +114,7 @@ class RegressionFit(TableRepr, Mapping[str, RegressionEvoked]):
         marginal : "average" | "mean"
             For the other predictors: average the response over their observed values,
             or hold them at their means. Factors keep their observed shares either way.
+            Masked events count too, as they do for knots and centring.
 
         Returns
         -------
@@ -124,9 +125,9 @@ class RegressionFit(TableRepr, Mapping[str, RegressionEvoked]):
         part = self._layout.event_part(event)
         used = self._layout.used(part)
         return {
-            name: self._evoked(part, row, name, int((used & match).sum()))
+            name: self._evoked(part, row, name, int(match.sum()))
             for name, row, match in zip(
-                *effect_grid(part, values, marginal), strict=True
+                *effect_grid(part, used, values, marginal), strict=True
             )
         }
 

@@ -13,14 +13,10 @@ from mne.utils import logger
 from .._utils._messages import listing, unknown_name
 from .._utils._progress import progress
 from .._utils._resources import require_memory
-from ..design._build import (
-    check_same_rate,
-    check_same_recording,
-    lay_out_like,
-    samples_of,
-)
+from ..design._build import samples_of
 from ..design._layout import Layout
 from ..design._parts import EventPart
+from ..design._rebinding import check_same_rate, lay_out_like, on_same_recording
 from ..design._scene import Events
 from ..engine import _spans
 from ..engine._products import Convolution, Residuals
@@ -188,6 +184,12 @@ def lay_over(
     layout: Layout, info: mne.Info, raw: Runs, events: Events
 ) -> tuple[Layout, Recording]:
     """Return the layout for a recording: the fit's own, or one from ``events``."""
+    if layout.from_epochs and isinstance(raw, mne.BaseEpochs):
+        raise TypeError(
+            "A fit to epochs cannot predict or score them. Pass a continuous "
+            "recording with its events=, or use fit_raw(..., deconvolve=False) in "
+            "place of fit_epochs."
+        )
     recording = Recording(raw)
     if absent := [
         name for name in info.ch_names if name not in recording.info.ch_names
@@ -198,8 +200,7 @@ def lay_over(
         )
     if events is None:
         advice = "To apply the fit to another recording, pass its table as events=."
-        check_same_recording(layout, recording, advice)
-        return layout, recording
+        return on_same_recording(layout, recording, advice), recording
     check_same_rate(layout, recording)
     layout = lay_out_like(layout, recording, events)
     bads = {*info["bads"], *recording.info["bads"]}

@@ -33,6 +33,7 @@ def plot_coefficients(
     *,
     keys: str | Sequence[str] | None = None,
     compare: Fits | None = None,
+    labels: Sequence[str] | None = None,
     baseline: Baseline = None,
     ci: float | None = 0.95,
     axes: Any = None,
@@ -51,6 +52,8 @@ def plot_coefficients(
         Event, term or coefficient names. By default all, up to 24.
     compare : RegressionFit | FitCollection | None
         Another fit to overlay, usually that with ``deconvolve=False``.
+    labels : (str, str) | None
+        The names of the two fits in the legend.
     baseline : tuple | None
         The interval to subtract, as in MNE.
     ci : float | None
@@ -73,6 +76,12 @@ def plot_coefficients(
         for f in fits
     ]
     names = kinds if len(set(kinds)) == len(fits) else ["fit", "compared"]
+    if labels is not None and len(names := [text(item) for item in labels]) != len(
+        fits
+    ):
+        raise ValueError(
+            f"labels must name each of the {len(fits)} fits, got {labels}."
+        )
     n_columns = 2 if len(responses) == 4 else 3 if len(responses) <= 12 else 4
     figure, panels = make_axes(axes, len(responses), n_columns)
     for ax, (key, evokeds) in zip(panels, responses.items(), strict=True):
@@ -109,6 +118,11 @@ def plot_coefficients(
             panels[0].legend(*handles, frameon=False, fontsize="small")
     if axes is None:
         figure.suptitle(text(channels.label, 60))
+        # On a scale of its own, a null effect would look as large as a real one.
+        alike = [ax for ax in panels if ax.get_ylabel() == channels.unit]
+        limits = [limit for ax in alike for limit in ax.get_ylim()]
+        for ax in alike:
+            ax.set_ylim(min(limits), max(limits))
     return finish(figure, show)
 
 
@@ -226,7 +240,7 @@ def _draw_channels(
     ax: Any, values: np.ndarray, info: mne.Info | None, limit: float
 ) -> None:
     """Draw a scalp map, or bars without ``info``; nothing outside the window."""
-    ax.set(xticks=[], yticks=[], frame_on=False)
+    ax.set(xticks=[], yticks=[], frame_on=False, box_aspect=1)
     if np.isnan(values).all():
         return
     if info is None:

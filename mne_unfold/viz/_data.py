@@ -83,7 +83,7 @@ def select_channels(groups: Sequence[Sequence[mne.Evoked]], picks: Any) -> Selec
     info, bads = groups[0][0].info, bad_in_any(groups[0])
     picked = pick_channels(info, picks)
     names = [name for name in picked if name not in bads] or picked
-    types = info.get_channel_types(names)
+    types = info.get_channel_types([info.ch_names.index(name) for name in names])
     if picks is None:
         names = [
             name for name, kind in zip(names, types, strict=True) if kind == types[0]

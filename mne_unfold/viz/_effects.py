@@ -93,7 +93,7 @@ def plot_effects(
             ci,
             color=colors[index],
             linestyle=style,
-            label=text(key, 26),
+            label=text(key, 40),
         )
     if values and (not ordered or len(effects) <= _MAX_LEGEND):
         lines = ax.get_lines()[-len(effects) :]
@@ -314,7 +314,7 @@ def _waves(
         rows = [fit._info.ch_names.index(name) for name in channels.names]
         coefs = layout.split(fit._coefs[:, rows])[layout.parts.index(part)]
         waves.append(
-            effect_grid(part, grid, "average").rows
+            effect_grid(part, layout.used(part), grid, "average").rows
             @ part.window.to_lags(coefs).mean(axis=2)
         )
     times = layout.times(part)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -127,3 +128,39 @@ def test_cat_accepts_mixed_values_and_none_is_a_level():
         "x[10]",
         "x[catch]",
     ]
+
+
+@pytest.mark.parametrize(
+    ("values", "asked", "names"),
+    [
+        (["1.1", "1.10", "1.2"], "1.10", "1.1 1.10 1.2"),
+        (["01", "02", "03"], "02", "1 2 3"),
+        (np.float32([0.1, 0.3, 0.7]), 0.3, "0.1 0.3 0.7"),
+    ],
+)
+def test_levels_as_people_spell_them(values, asked, names):
+    events = make_events().assign(k=lambda t: np.array(values)[t["level"] - 1])
+    fit = uf.fit_raw(make_raw(events), {"a": f"0 + cat(k, ref={asked!r})"})
+    assert list(fit) == [f"a/k[{name}]" for name in names.split()]
+    (effect,) = fit.effects("a", {"k": [asked]}).values()
+    assert_allclose(effect.data, list(fit.values())[1].data)
+
+
+def test_durations_are_seconds():
+    events = make_events().assign(x=lambda t: pd.to_timedelta(t["level"], "ms"))
+    assert set(design("x", events).matrix("a")["x"]) == {0.001, 0.002, 0.003}
+
+
+def test_the_order_of_categories_is_kept_or_its_loss_told():
+    events = make_events().astype({"side": pd.CategoricalDtype(["right", "left"])})
+    lacking = (
+        events.query("side == 'left'")
+        .astype({"side": str})
+        .astype({"side": "category"})
+    )
+    runs = uf.make_design(
+        [make_raw()] * 2, {"a": "side + cat(run)"}, events=[lacking, events]
+    )
+    assert list(runs.matrix("a")) == ["Intercept", "side[left]", "run[1]"]
+    with pytest.warns(RuntimeWarning, match=r"cat\(side, levels=\['right', 'left'\]"):
+        make_raw(events)

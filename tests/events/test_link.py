@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mne_unfold as uf
+from tests.helpers import make_raw
 
 
 @given(
@@ -48,3 +50,16 @@ def test_coincidences_and_a_second_link():
     assert_allclose(linked["r_lag"], [np.nan, 0, 0.5, np.nan])
     with pytest.raises(ValueError, match="no column 'key'"):
         uf.link_events(table, "s", "r", columns=["key"])
+
+
+def test_no_link_across_joined_runs():
+    table = pd.DataFrame({"onset": [0.7, 29.5], "description": ["r", "s"]})
+    raw = mne.concatenate_raws([make_raw(table), make_raw(table)])
+    assert uf.link_events(uf.event_table(raw), "s", "r")["r_lag"].isna().all()
+
+
+def test_replacing_a_link_warns():
+    table = pd.DataFrame({"onset": [1, 2, 4], "description": ["r", "s", "r"]})
+    linked = uf.link_events(uf.link_events(table, "s", "r"), "s", "r")
+    with pytest.warns(RuntimeWarning, match="Replacing the values of 'r_lag'"):
+        uf.link_events(linked, "s", "r", direction="previous")

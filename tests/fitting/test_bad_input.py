@@ -139,3 +139,22 @@ def test_nearly_duplicate_predictors_warn(raw):
     ) as caught:
         uf.fit_raw(raw, {"a": "y + near"}, events=table)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda raw: raw.set_eeg_reference(projection=True), "projectors"),
+        (lambda raw: raw.set_eeg_reference(["E0"]), "reference"),
+        (lambda raw: raw.set_channel_types({"E0": "eog"}), "channel types"),
+    ],
+)
+def test_runs_that_were_preprocessed_differently(raw, change, message):
+    with pytest.raises(ValueError, match=f"differ in their {message}"):
+        uf.fit_raw([raw, change(raw.copy())], {"a": "1"})
+
+
+def test_bad_marks_without_a_duration(raw):
+    raw.annotations.append(5, 0, "bad_trial")
+    with pytest.warns(RuntimeWarning, match="'bad_trial'.* mask no sample"):
+        uf.make_design(raw, {"a": "1"})

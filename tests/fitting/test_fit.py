@@ -124,6 +124,19 @@ def test_picks_keep_their_order(raw):
         uf.fit_raw(raw, MODEL, picks=["E0", "e11"])
 
 
+def test_picks_of_all_kinds():
+    raw = make_raw(make_events(), n_channels=4, types=["pupil", "eeg", "eog", "eeg"])
+    raw.rename_channels({"E0": "pupil"})
+    for picks, expected in (
+        (None, ["E1", "E3"]),
+        ("pupil", ["pupil"]),
+        (["eog", "eeg", "mag"], ["E1", "E2", "E3"]),
+        (np.array([3, 0]), ["E3", "pupil"]),
+        (slice(2), ["pupil", "E1"]),
+    ):
+        assert uf.fit_raw(raw, {"a": "1"}, picks=picks).info.ch_names == expected
+
+
 def test_names_tags_and_pooling():
     counts = {
         "visual/left": 30,
@@ -282,6 +295,12 @@ def test_fit_epochs(raw):
         uf.fit_epochs(epochs, {"a": uf.Event(tmax=1)})
     with pytest.raises(ValueError, match="laid over epochs"):
         pooled.predict(raw)
+    with pytest.raises(TypeError, match="cannot predict or score"):
+        pooled.score(epochs)
+    renamed = epochs.copy()
+    renamed.metadata = epochs.metadata.assign(description=epochs.metadata["side"])
+    with pytest.warns(RuntimeWarning, match="metadata_description"):
+        assert len(uf.fit_epochs(renamed, "metadata_description")) == 2
     with pytest.raises(TypeError, match="use fit_epochs"):
         uf.fit_raw(epochs, MODEL)
     with pytest.raises(TypeError, match="use fit_raw"):

@@ -82,7 +82,9 @@ def test_fields_stay_on_their_event_when_some_are_dropped(tmp_path):
             uf.read_raw_eeglab(write_set(tmp_path / "a.set", events))
         )
     assert [str(item.message)[:9] for item in caught] == ["Dropped 2", "Dropped 1"]
-    assert table.drop(columns="duration").fillna("-").to_numpy().tolist() == [
+    assert table.drop(columns="duration").astype(object).fillna(
+        "-"
+    ).to_numpy().tolist() == [
         [0, "boundary", "-", "-", "-"],
         [1, "2", "-", "d", "-"],
         [1, "1", 3, "c", "-"],
@@ -204,16 +206,15 @@ def test_octave_loads_what_is_written(tutorial, tmp_path):
     ):
         uf.export_fit(tmp_path / name, fit, fmt)
     script = """
-        R = load('-mat', 'raw.set'); E = load('-mat', 'fit.set'); load uf.mat; load
-        ft.mat; assert(size(R.data), [R.nbchan R.pnts]);
-        assert(isempty(R.event(3).position)); assert(size(E.data), [E.nbchan E.pnts
-        E.trials]); assert(isa(E.event(2).latency, 'double'));
-        assert(E.times(E.event(2).latency - E.pnts), 0); printf('%s\\n',
-        R.event(3).type, R.chanlocs(2).labels, E.epoch(2).eventtype, ...
-               ufresult.param(2).name, ufresult.param(3).event{1},
-               square_position_2_.label{3});
-        printf('%.4f\\n', E.data(3, 50, 2), ufresult.beta(3, 50, 2),
-        square_position_2_.avg(3, 50));
+        R = load('-mat', 'raw.set'); E = load('-mat', 'fit.set');
+        load uf.mat; load ft.mat; F = square_position_2_;
+        assert(size(R.data), [R.nbchan R.pnts]); assert(isempty(R.event(3).position));
+        assert(size(E.data), [E.nbchan E.pnts E.trials]);
+        assert(isa(E.event(2).latency, 'double'));
+        assert(E.times(E.event(2).latency - E.pnts), 0);
+        printf('%s ', R.event(3).type, R.chanlocs(2).labels, E.epoch(2).eventtype);
+        printf('%s ', ufresult.param(2).name, ufresult.param(3).event{1}, F.label{3});
+        printf('%.4f ', E.data(3, 50, 2), ufresult.beta(3, 50, 2), F.avg(3, 50));
     """
     result = subprocess.run(
         ["octave-cli", "--no-init-file", "--eval", script],

@@ -42,7 +42,7 @@ def responses(request, fit):
 
 def test_csv(fit, tmp_path):
     uf.export_fit(tmp_path / "a.csv", fit)
-    table = pd.read_csv(tmp_path / "a.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "a.csv", converters={"time": float, "value": float})
     pd.testing.assert_frame_equal(
         table[["time", "value"]],
         fit.to_data_frame()[["time", "value"]],

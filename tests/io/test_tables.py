@@ -170,6 +170,8 @@ def test_eeglabs_tutorial_table(shared):
         ),
         ('onset,type,x\n1,"a,1\n2,b,2\n3,c,3\n', "Line 2 .* quote is not closed"),
         (b"\xd0\xcf\x11\xe0", "old Excel"),
+        ("onset,type\n1,a\0b", "Line 2 holds a NUL"),
+        ("onset,type\n1,größer Tür é\n2,".encode() + b"\xe9", "stray byte in line 3"),
         (b"PK\x03\x04cut", "not a whole Excel workbook"),
     ],
 )

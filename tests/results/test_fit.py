@@ -275,3 +275,29 @@ def test_a_fit_keeps_no_recording_and_pickles_small():
         *(coefficients(f.effects("a", {"x": 2})) for f in (pickle.loads(pickled), fit)),
         0,
     )
+
+
+@pytest.mark.parametrize("deconvolve", [True, False])
+def test_masked_events_do_not_vouch_for_a_range(deconvolve):
+    raw = make_raw(
+        make_events().assign(x=lambda t: t["x"].mask(t["onset"].between(10, 12), 20))
+    )
+    raw.annotations.append(9, 4, "BAD_blink")
+    with pytest.warns(RuntimeWarning, match="no usable data and x far outside"):
+        fit = uf.fit_raw(raw, {"a": "x"}, **WINDOW, deconvolve=deconvolve)
+    with pytest.raises(
+        ValueError, match=r"x=20 is outside the fitted range, 1.* to 4\.9"
+    ):
+        fit.effects("a", {"x": 20})
+
+
+def test_a_recording_of_the_same_length(raw):
+    model = {"s": uf.Signal("E1"), "a": "1"}
+    fit, other = uf.fit_raw(raw, model, **WINDOW), make_raw(uf.event_table(raw), seed=1)
+    expected = fit.predict(other, events=uf.event_table(raw)).get_data()
+    assert_close(fit.predict(other).get_data(), expected)
+    assert_close(
+        *(coefficients(uf.fit_raw(other, m, **WINDOW)) for m in (fit.design, model))
+    )
+    with pytest.warns(RuntimeWarning, match="of the model's 120 events.* events="):
+        fit.score(make_raw(make_events(seed=1)))
