@@ -99,12 +99,13 @@ class _Minimiser:
         history: deque[tuple[np.ndarray, np.ndarray, np.ndarray]] = deque(
             maxlen=_MEMORY
         )
-        length = np.ones(coefs.shape[1])
+        length, active = np.ones(coefs.shape[1]), np.ones(coefs.shape[1], dtype=bool)
         while self.n_passes < MAX_PASSES:
             direction = self._direction(state, history)
             slope = dots(state.gradient, direction)
             variance = np.maximum(state.power, self.floor**2) / state.inliers.clip(1e-3)
-            active = -slope > tolerance**2 * len(coefs) * variance
+            # A channel that is done stays done, or its fading history would restart it.
+            active &= -slope > tolerance**2 * len(coefs) * variance
             if not active.any():
                 break
             step = direction * length * active

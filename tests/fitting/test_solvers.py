@@ -353,3 +353,9 @@ def test_a_missing_extra_gives_a_hint(monkeypatch):
     monkeypatch.setitem(sys.modules, "sklearn.linear_model", None)
     with pytest.raises(ImportError, match="pip install scikit-learn"):
         uf.fit_raw(make_raw(make_events()), MODEL, solver=uf.ElasticNet(0.1))
+
+
+def test_lad_converges_with_few_events_per_coefficient(tutorial):
+    model = {"square": "cat(position) + spl(onset, 8)", "rt": "1"}
+    fit = uf.fit_raw(tutorial.filter(0.5, None), model, solver=uf.Robust("lad"))
+    assert fit.solver_info["converged"] and fit.solver_info["n_iterations"] < 200
