@@ -104,12 +104,7 @@ def make_design(
     )
     # A channel that is all NaN is for the fit to refuse, if it is picked at all.
     names = pick_channels(recording.info, None, signal_channels(layout))
-    good = [name for name in names if name not in recording.info["bads"]]
-    found = (
-        nonfinite_spans(samples_of(recording, layout, good), layout.usable)
-        if good
-        else []
-    )
+    found = nan_spans(recording, layout, names)
     partly = [
         spans for spans in found if _spans.size(spans) < _spans.size(layout.usable)
     ]
@@ -148,6 +143,16 @@ def lay_out(recording: Recording, model: Model | Design, **given: Any) -> Layout
 def samples_of(recording: Recording, layout: Layout, names: Sequence[str]) -> Samples:
     """Return the named channels on the layout's axis."""
     return SamplesOnAxis(recording.channels(names), layout.timeline)
+
+
+def nan_spans(
+    recording: Recording, layout: Layout, names: Sequence[str]
+) -> list[_spans.Spans]:
+    """Return the usable samples that are NaN, for each named channel that is good."""
+    good = [name for name in names if name not in recording.info["bads"]]
+    if not good:
+        return []
+    return nonfinite_spans(samples_of(recording, layout, good), layout.usable)
 
 
 def signal_channels(layout: Layout) -> list[str]:

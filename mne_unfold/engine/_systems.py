@@ -1,31 +1,24 @@
 """Solving (G + penalty) b = rhs, by Cholesky or by conjugate gradients."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from .._utils._progress import progress
-from .._utils._resources import fits_in_memory, require_memory, thread_pool
-from ._blocks import EventBlock, Shape
+from .._utils._resources import fits_in_memory, thread_pool
 from ._errors import NotConvergedError, SingularError
 from ._expansion import Expansion
 from ._gram import gram_matrix
 from ._penalty import NO_PENALTY, Penalty
-from ._toeplitz import GramOperator, Preconditioner, masked_rows
+from ._sizing import choose_method, matrix_bytes
+from ._toeplitz import GramOperator, Preconditioner
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 3000
-_ALWAYS_CHOLESKY = 1500  # unknowns
-_LARGE_MATRIX = 4e8  # bytes
 _SINGULAR = 1e13  # condition number
 _CHANNELS_PER_TASK = 32
-
-REDUCE_MODEL = (
-    "Use fewer splines or predictors, a shorter window, a time basis, or a lower "
-    "sampling rate."
-)
 
 
 class NormalEquations:
@@ -36,7 +29,7 @@ class NormalEquations:
     ) -> None:
         self.expansion, self._n_solves = expansion, n_solves
         self.may_fall_back = method == "auto"
-        self.method = _choose(expansion, n_channels, n_solves, method)
+        self.method = choose_method(expansion, n_channels, n_solves, method)
 
     @cached_property
     def operator(self) -> GramOperator:
@@ -108,7 +101,7 @@ class System:
         if (
             isinstance(self._solver, _Cholesky)
             or not self._equations.may_fall_back
-            or not fits_in_memory(_matrix_bytes(shapes))
+            or not fits_in_memory(matrix_bytes(shapes))
         ):
             raise error
         self._solver = _Cholesky(self._equations, self._penalty)
@@ -170,7 +163,7 @@ class _ConjugateGradients:
         self.n_iterations = 0
         # Past this, a factorisation would have been quicker.
         can_factorize = equations.may_fall_back and fits_in_memory(
-            _matrix_bytes(equations.expansion.shapes)
+            matrix_bytes(equations.expansion.shapes)
         )
         patience = max(equations.expansion.n_unknowns**2 // 200_000, 60)
         self._max_iterations = (
@@ -234,69 +227,6 @@ class _ConjugateGradients:
             "iterations: the design is badly conditioned. Use solver='cholesky' if "
             "memory allows, Ridge(), or a smaller model."
         )
-
-
-def require_solver_memory(
-    shapes: Sequence[Shape], n_channels: int, method: str
-) -> None:
-    """Refuse a model that ``method`` cannot solve in the memory there is."""
-    n_unknowns = sum(shape.n_columns * shape.n_functions for shape in shapes)
-    n_lagged = sum(shape.n_columns * shape.n_lags for shape in shapes)
-    dense, iterative = _matrix_bytes(shapes), _operator_bytes(shapes, n_channels)
-    needed = {"auto": min(dense, iterative), "cg": iterative, "pinv": 4 * dense}
-    advice = REDUCE_MODEL
-    if method not in ("auto", "cg") and fits_in_memory(iterative):
-        advice = f"solver='auto' needs only {iterative / 1e9:,.2f} GB. Or: {advice}"
-    require_memory(
-        needed.get(method, dense) + 32 * n_lagged * n_channels,
-        f"A fit of {n_unknowns:,} unknowns and {n_channels} channels ({method})",
-        advice,
-    )
-
-
-def _matrix_bytes(shapes: Sequence[Shape]) -> float:
-    n_unknowns = sum(shape.n_columns * shape.n_functions for shape in shapes)
-    n_lagged = sum(shape.n_columns * shape.n_lags for shape in shapes)
-    widest = max(
-        max(shape.n_lags for shape in shapes), sum(s.n_columns for s in shapes)
-    )
-    return 8.0 * n_unknowns**2 + 24.0 * widest * n_lagged
-
-
-def _operator_bytes(shapes: Sequence[Shape], n_channels: int) -> float:
-    n_columns = sum(shape.n_columns for shape in shapes)
-    n_lags = max(shape.n_lags for shape in shapes)
-    return n_lags * n_columns * (56.0 * n_columns + 128.0 * min(n_channels, 128))
-
-
-def _choose(expansion: Expansion, n_channels: int, n_solves: int, method: str) -> str:
-    """Pick the quicker method among those that fit in memory."""
-    n, shapes = expansion.n_unknowns, expansion.shapes
-    dense = _matrix_bytes(shapes) * (2 if n_solves > 1 else 1)
-    small = n <= _ALWAYS_CHOLESKY and n_solves == 1
-    if method == "cholesky" or (method == "auto" and small and fits_in_memory(dense)):
-        return "cholesky"
-    masked = masked_rows(expansion)
-    entries = [block.count_entries(masked) for block in expansion.blocks]
-    stored = sum(
-        count
-        for count, block in zip(entries, expansion.blocks, strict=True)
-        if isinstance(block, EventBlock)
-    )
-    iterative = _operator_bytes(shapes, n_channels) + 12.0 * stored
-    if method == "auto" and fits_in_memory(dense):
-        # Rough seconds on two cores; only their ratio matters.
-        n_lagged = expansion.lag_slices[-1].stop
-        padded = expansion.column_slices[-1].stop * expansion.max_lags
-        cholesky = 1.5e-8 * n_lagged**2 + n_solves * 5e-12 * n**2 * (n + 6 * n_channels)
-        step = 1e-3 + (n_channels + 8) * (4e-8 * padded + 4e-10 * sum(entries))
-        quicker = cholesky < n_solves * 10 * step
-        if (quicker and dense < max(_LARGE_MATRIX, iterative)) or not fits_in_memory(
-            iterative
-        ):
-            return "cholesky"
-    require_memory(iterative, f"A fit of {n:,} unknowns with masks (cg)", REDUCE_MODEL)
-    return "cg"
 
 
 def _power(

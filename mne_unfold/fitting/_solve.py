@@ -21,7 +21,7 @@ from ..engine import _direct, _robust, _spans
 from ..engine._least_squares import LeastSquares
 from ..engine._problem import Problem
 from ..engine._samples import Samples
-from ..engine._systems import require_solver_memory
+from ..engine._sizing import require_solver_memory
 from ..events._artifacts import nonfinite_spans
 from ..results._fit import RegressionFit
 from ._penalised import Solution, fit_elastic_net, fit_ridge, fit_smooth

@@ -13,7 +13,7 @@ from mne.utils import logger
 from .._utils._messages import listing, unknown_name
 from .._utils._progress import progress
 from .._utils._resources import require_memory
-from ..design._build import samples_of
+from ..design._build import nan_spans, samples_of
 from ..design._layout import Layout
 from ..design._parts import EventPart
 from ..design._rebinding import check_same_rate, lay_out_like, on_same_recording
@@ -21,7 +21,6 @@ from ..design._scene import Events
 from ..engine import _spans
 from ..engine._products import Convolution, Residuals
 from ..engine._samples import Samples, chunks, read_windows
-from ..events._artifacts import nonfinite_spans
 from ..events._recording import Recording, Runs, pick_info
 from ..events._values import label
 
@@ -203,14 +202,8 @@ def lay_over(
         return on_same_recording(layout, recording, advice), recording
     check_same_rate(layout, recording)
     layout = lay_out_like(layout, recording, events)
-    bads = {*info["bads"], *recording.info["bads"]}
-    good = [name for name in info.ch_names if name not in bads]
-    found = (
-        nonfinite_spans(samples_of(recording, layout, good), layout.usable)
-        if good
-        else []
-    )
-    return layout.losing_nan(found), recording
+    good = [name for name in info.ch_names if name not in info["bads"]]
+    return layout.losing_nan(nan_spans(recording, layout, good)), recording
 
 
 def select_columns(layout: Layout, keep: Names, remove: Names) -> np.ndarray:

@@ -31,7 +31,7 @@ def test_missing_values_are_refused_by_default(gappy):
 
 
 @pytest.mark.parametrize("policy", ["mean", "median"])
-def test_imputation(gappy, policy, caplog):
+def test_imputation(gappy, policy):
     events, gaps, observed = gappy
     result = design("x + side", events, missing=policy)
     filled = result.matrix("a").loc[gaps]

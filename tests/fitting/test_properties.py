@@ -9,7 +9,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mne_unfold as uf
-from tests.helpers import assert_close, coefficients, dense_fit, lagged, make_raw
+from tests.helpers import (
+    assert_close,
+    coefficients,
+    dense_fit,
+    lagged,
+    make_events,
+    make_raw,
+)
 
 N_TIMES = 700
 windows = st.tuples(st.floats(-0.12, 0.08), st.floats(0, 0.1)).map(
@@ -126,6 +133,22 @@ def test_mass_univariate_fit_equals_a_regression_on_epochs(seed, bad):
         == fit.design.summary().loc["a", "events_used"]
         == len(epochs)
     )
+
+
+@given(
+    st.integers(0, 10**6),
+    st.integers(0, 15),
+    st.integers(0, 300),
+    st.sampled_from(["cholesky", "cg"]),
+)
+def test_a_singular_design_is_never_solved(seed, lag, n_masked, solver):
+    rng = np.random.default_rng(seed)
+    first = make_events(seed=seed, a=150)
+    second = first.assign(onset=first["onset"] + lag / 100, description="b")
+    raw = make_raw(pd.concat([first, second]))
+    raw.annotations.append(rng.uniform(0, 29, n_masked), 0.02, "BAD")
+    with pytest.raises(ValueError, match="'a/x', 'b/Intercept'.* cannot be told apart"):
+        uf.fit_raw(raw, {"a": "x", "b": "x + y"}, tmin=0, tmax=0.15, solver=solver)
 
 
 @pytest.mark.parametrize("first_samp", [1, 77, 123_457])

@@ -53,7 +53,7 @@ def problem():
 
 @pytest.fixture(params=["cholesky", "cg"])
 def method(request, monkeypatch):
-    monkeypatch.setattr(_systems, "_choose", lambda *_: request.param)
+    monkeypatch.setattr(_systems, "choose_method", lambda *_: request.param)
 
 
 def ridge(matrix, data, alpha):
