@@ -52,6 +52,7 @@ class Scene:
         self._table = _joined(tables)
         if len(tables) > 1 and "run" not in self._table:
             self._table["run"] = self._run
+        self._names = self._table[["description"]].astype("category")  # quick to search
         before = max(0, *(-window.first_lag for window in windows))
         after = max(0, *(window.first_lag + window.n_lags for window in windows))
         self._timeline = Timeline(recording.lengths, edges, before + after + 1)
@@ -68,7 +69,7 @@ class Scene:
         """Bind a formula to the events that ``types`` select."""
         with naming(name):
             return self._bind(
-                name, window, types, formula, select_rows(self._table, types)
+                name, window, types, formula, select_rows(self._names, types)
             )
 
     def events_like(self, fitted: EventPart) -> EventPart:
@@ -76,7 +77,7 @@ class Scene:
         rows = []
         for name in fitted.types:
             try:
-                rows.append(select_rows(self._table, [name]))
+                rows.append(select_rows(self._names, [name]))
             except ValueError:
                 warn(f"The event table has no {name!r} events, so none are predicted.")
         if not rows:

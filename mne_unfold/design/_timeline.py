@@ -61,6 +61,11 @@ class SamplesOnAxis:
         """The range of each unbroken stretch."""
         return self.timeline.pieces
 
+    @property
+    def reads_views(self) -> bool:
+        """Whether reading is free of copies."""
+        return getattr(self.source, "reads_views", False)
+
     def read(self, start: int, stop: int) -> Channels:
         """Return the data in a range inside one stretch."""
         first = int(self.timeline.to_recording(np.array(start)))

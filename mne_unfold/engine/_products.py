@@ -13,7 +13,8 @@ from ._blocks import Block, Correlator
 from ._expansion import Expansion
 from ._samples import CHUNK_SAMPLES, Channels, Samples, chunks
 
-_BUFFER = 8 * CHUNK_SAMPLES + 2**15  # values; eight channels with their padding
+_VIEW_SAMPLES = 2**18
+_BUFFER = 2**19 + 2**15  # values; a few channels of a chunk, with their padding
 
 
 def correlate(expansion: Expansion, samples: Samples) -> np.ndarray:
@@ -24,6 +25,8 @@ def correlate(expansion: Expansion, samples: Samples) -> np.ndarray:
     ]
 
     pad = expansion.max_lags - 1
+    # Longer chunks mean fewer calls, and cost no memory where reading does not copy.
+    length = _VIEW_SAMPLES if getattr(samples, "reads_views", False) else None
     scratch = threading.local()  # fresh memory costs as much as the copy into it
 
     def add(
@@ -31,7 +34,7 @@ def correlate(expansion: Expansion, samples: Samples) -> np.ndarray:
     ) -> None:
         n_times = len(data[0])
         if not hasattr(scratch, "buffer"):
-            scratch.buffer = np.empty(max(_BUFFER, CHUNK_SAMPLES + 2 * pad))
+            scratch.buffer = np.empty(max(_BUFFER, _VIEW_SAMPLES + 2 * pad))
         padded = scratch.buffer[: len(channels) * (n_times + 2 * pad)]
         padded = padded.reshape(len(channels), -1)
         padded[:, :pad] = padded[:, pad + n_times :] = 0
@@ -43,7 +46,9 @@ def correlate(expansion: Expansion, samples: Samples) -> np.ndarray:
                 adder(padded, out[:, channels.start : channels.stop])
 
     with thread_pool() as run:
-        for start, stop in progress(chunks(samples, expansion.modelled), "Reading"):
+        for start, stop in progress(
+            chunks(samples, expansion.modelled, length), "Reading"
+        ):
             unusable = np.flatnonzero(~_spans.to_mask(expansion.usable, start, stop))
             width, channels = stop - start + 2 * pad, range(samples.n_channels)
             adders = [

@@ -36,9 +36,11 @@ def chunk_length(samples: Samples) -> int:
     return max(min(CHUNK_SAMPLES, _CHUNK_VALUES // samples.n_channels), 1)
 
 
-def chunks(samples: Samples, needed: _spans.Spans) -> list[tuple[int, int]]:
+def chunks(
+    samples: Samples, needed: _spans.Spans, length: int | None = None
+) -> list[tuple[int, int]]:
     """Cut the data into ranges to read, skipping those with nothing needed."""
-    step, ranges = chunk_length(samples), []
+    step, ranges = length or chunk_length(samples), []
     for first, last in samples.pieces.tolist():
         for start in range(first, last, step):
             inside = _spans.clip(needed, start, min(start + step, last))

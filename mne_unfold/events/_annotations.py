@@ -17,7 +17,10 @@ _BREAK = re.compile(r"((edge|bad)[ _])?boundary$|edge$|new segment(/|$)", re.IGN
 
 
 def _matches(pattern: re.Pattern[str], descriptions: ArrayLike) -> np.ndarray:
-    codes, names = pd.factorize(np.asarray(descriptions, dtype=object))
+    is_column = isinstance(descriptions, pd.Series)
+    codes, names = pd.factorize(
+        descriptions if is_column else np.asarray(descriptions, dtype=object)
+    )
     return np.array([bool(pattern.match(name)) for name in names], dtype=bool)[codes]
 
 
@@ -52,7 +55,10 @@ def check_raw(raw: Any) -> None:
 
 
 def annotation_times(raw: BaseRaw) -> pd.DataFrame:
-    """Return onset (on ``raw.times``), duration and description of all annotations."""
+    """Return onset (on ``raw.times``), duration and description of all annotations.
+
+    The descriptions are categorical, which makes every search among them quick.
+    """
     annotations = raw.annotations
     onset = np.array(annotations.onset, dtype=float)
     if raw.first_samp:
@@ -63,7 +69,7 @@ def annotation_times(raw: BaseRaw) -> pd.DataFrame:
         {
             "onset": onset,
             "duration": np.array(annotations.duration, dtype=float),
-            "description": pd.Series(annotations.description.tolist(), dtype=str),
+            "description": pd.Categorical(annotations.description.astype(object)),
         }
     )
 

@@ -90,6 +90,11 @@ class RecordingChannels:
     pieces: np.ndarray
     n_channels: int
 
+    @property
+    def reads_views(self) -> bool:
+        """Whether reading is free of copies."""
+        return all(run.preload for run in self.runs)
+
     def read(self, start: int, stop: int) -> Channels:
         """Return the data in a range inside one run."""
         index = int(np.searchsorted(self.pieces[:, 1], start, side="right"))

@@ -46,7 +46,7 @@ def event_table(raw: BaseRaw) -> pd.DataFrame:
     in_table = is_event(table["description"])
     unlisted = tuple(table["onset"][is_break(table["description"]) & ~in_table])
     rows = np.flatnonzero(in_table)
-    table = table.iloc[rows].reset_index(drop=True)
+    table = table.iloc[rows].reset_index(drop=True).astype({"description": str})
     extras = list(raw.annotations.extras)
     # Plain dicts take pandas' fast path.
     fields = [getattr(extras[row], "data", extras[row]) for row in rows.tolist()]

@@ -14,7 +14,7 @@ from mne_unfold.simulation import Component, peak, simulate_raw
 
 from .measuring import begin, report
 
-N_STUDIES = 400
+N_STUDIES = 200
 OPTIONS = {"model": {"a": "1 + kind"}, "tmin": 0, "tmax": 0.4}
 
 

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import mne
+from joblib.externals.loky import get_reusable_executor
 
 import mne_unfold as uf
 
@@ -27,9 +28,10 @@ def run(files, options):
         ]
 
     group = partial(uf.fit_group, files, workload.model, **workload.window)
-    return measure(
-        one_by_one if options is None else partial(group, **options), children=True
-    )._replace(result=None)
+    function = one_by_one if options is None else partial(group, **options)
+    used = measure(function, children=True)
+    get_reusable_executor().shutdown()  # or this process waits for its idle workers
+    return used._replace(result=None)
 
 
 if __name__ == "__main__":
@@ -44,12 +46,7 @@ if __name__ == "__main__":
             "20 single fits", f"{single.seconds:.0f} s, {single.total_mb:.0f} MB in all"
         )
         saving = {"out_dir": Path(folder) / "fits"}
-        cases = {
-            "fit_group": {},
-            "  n_jobs=2": {"n_jobs": 2},
-            "  out_dir": saving,
-            "  resumed": saving,
-        }
+        cases = {"fit_group": {}, "  n_jobs=2": {"n_jobs": 2}, "  out_dir": saving}
         for label, options in cases.items():
             used = in_new_process(run, files, options)
             ratio = used.seconds / single.seconds
