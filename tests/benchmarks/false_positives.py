@@ -1,7 +1,9 @@
 """How often cluster_test finds something in studies that have nothing.
 
-Run: python -m tests.benchmarks.false_positives
+Run: python -m tests.benchmarks.false_positives [groups] [replicates]
 """
+
+import sys
 
 import joblib
 import mne
@@ -53,7 +55,7 @@ def finds_something(kind, seed):
 
 if __name__ == "__main__":
     begin()
-    for kind in "groups", "replicates":
+    for kind in sys.argv[1:] or ("groups", "replicates"):
         jobs = (
             joblib.delayed(finds_something)(kind, seed) for seed in range(N_STUDIES)
         )
