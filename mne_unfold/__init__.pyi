@@ -1,4 +1,4 @@
-from . import datasets, simulation, viz
+from . import datasets, exceptions, simulation, viz
 from ._report import make_report
 from .design import (
     Design,
@@ -82,6 +82,7 @@ __all__ = [
     "cross_validate",
     "datasets",
     "event_table",
+    "exceptions",
     "export_fit",
     "export_raw_eeglab",
     "filter_raw",

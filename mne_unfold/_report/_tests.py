@@ -44,7 +44,12 @@ def add_tests(page: Page, tests: Mapping[str, ClusterResult]) -> None:
             table["channels"] = table["channels"].map(", ".join)
             table.index += 1
             shown = table[:_MAX_ROWS] if len(table) else None
-            page.add("Tests", f"{name}: clusters", " ".join([note, *cautions]), shown)
+            page.add(
+                "Tests",
+                f"{name}: clusters",
+                " ".join([note, *(notice.message for notice in cautions)]),
+                shown,
+            )
             page.add_plots(
                 "Tests",
                 [(f"{name}: waveforms", result.plot_clusters), (name, result.plot)],

@@ -16,7 +16,7 @@ from ._messages import (
     warn,
     warn_all,
 )
-from ._notices import Notice, collecting_warnings, held_warnings
+from ._notices import Notice, collecting_warnings, held_warnings, recording_warnings
 from ._progress import always_showing_progress, progress
 from ._repr import TableRepr, html_table
 from ._resources import (
@@ -27,10 +27,13 @@ from ._resources import (
     thread_pool,
     use_threads,
 )
+from ._wording import Message, Option, message_of, option
 from .spanset import Spans
 
 __all__ = [
+    "Message",
     "Notice",
+    "Option",
     "PathLike",
     "Spans",
     "TableRepr",
@@ -50,7 +53,10 @@ __all__ = [
     "limit_blas",
     "listing",
     "log_warning",
+    "message_of",
+    "option",
     "progress",
+    "recording_warnings",
     "require_memory",
     "spanset",
     "thread_pool",

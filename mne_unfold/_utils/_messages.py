@@ -3,7 +3,6 @@
 import difflib
 import importlib
 import numbers
-import re
 from collections.abc import Iterable
 from types import ModuleType
 from typing import Any
@@ -11,23 +10,25 @@ from typing import Any
 from mne.utils import logger
 from mne.utils import warn as _mne_warn
 
-from ._notices import Notice, hold
+from ..exceptions import UnfoldWarning
+from ._notices import Notice, hold, record
 
 
-def warn(message: str) -> None:
-    """Emit a RuntimeWarning, or a notice in its own category, at the user's line."""
-    category = message.category if isinstance(message, Notice) else RuntimeWarning
-    if category is None:
-        log_warning(message)
-    elif not hold(message, category):
-        _mne_warn(str(message), category, "mne_unfold", ("mne", "mne_unfold"))
+def warn(message: str, category: type[UnfoldWarning]) -> None:
+    """Give a warning at the user's line."""
+    warn_all([Notice(message, category)])
 
 
-def warn_all(notices: Iterable[Notice], *, but: str | None = None) -> None:
-    """Show the collected warnings, but for those that start with a pattern."""
+def warn_all(notices: Iterable[Notice]) -> None:
+    """Give warnings that were held back, each in its own category."""
     for notice in notices:
-        if but is None or not re.match(but, notice):
-            warn(notice)
+        if notice.category is None:
+            log_warning(notice.message)
+            continue
+        record(notice)
+        if not hold(notice):
+            ours = "mne", "mne_unfold"
+            _mne_warn(notice.message, notice.category, "mne_unfold", ours)
 
 
 def log_warning(message: str) -> None:

@@ -1,4 +1,4 @@
-"""Holding back a thread's warnings, those of other libraries included."""
+"""Holding back a thread's warnings, and keeping a record of those that it gives."""
 
 import logging
 import threading
@@ -6,43 +6,56 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 from mne.utils import logger
 
-
-class Notice(str):
-    """The text of a warning, with its category; that of a log record has none."""
-
-    category: type[Warning] | None = RuntimeWarning
-
-    def reworded(self, text: str) -> "Notice":
-        """Return a notice of the same category."""
-        notice = Notice(text)
-        notice.category = self.category
-        return notice
+from .. import exceptions
+from ._wording import message_of
 
 
-_HELD: ContextVar[list[Notice] | None] = ContextVar("warnings", default=None)
+class Notice(NamedTuple):
+    """A warning as data. One that only goes to MNE's log has no category."""
+
+    message: str
+    category: type[Warning] | None
+
+    def prefixed(self, text: str) -> "Notice":
+        """Return the notice with some words before it, such as whose it is."""
+        return Notice(text + self.message, self.category)
 
 
-def hold(text: str, category: type[Warning] | None) -> bool:
+_HELD: ContextVar[list[Notice] | None] = ContextVar("held", default=None)
+_RECORDED: ContextVar[list[Notice] | None] = ContextVar("recorded", default=None)
+
+
+def hold(notice: Notice) -> bool:
     """Keep a warning if this thread collects them, and tell whether it does."""
-    if (held := _HELD.get()) is None:
+    held = _HELD.get()
+    if held is None:
         return False
-    notice = Notice(text)
-    # A library's own class may not exist in the process that shows the warning.
-    notice.category = category and next(
-        kind for kind in category.__mro__ if kind.__module__ == "builtins"
-    )
-    if notice not in held:  # MNE logs its warnings too, if the log is a file
+    # MNE logs its warnings too, if the log is a file.
+    if all(notice.message != other.message for other in held):
         held.append(notice)
     return True
+
+
+def record(notice: Notice) -> None:
+    """Add a warning to the record, if this thread keeps one."""
+    recorded = _RECORDED.get()
+    if recorded is not None and notice not in recorded:
+        recorded.append(notice)
 
 
 def held_warnings() -> list[Notice]:
     """Return what this thread has collected so far."""
     return list(_HELD.get() or ())
+
+
+def _portable(category: type[Warning]) -> type[Warning]:
+    """Return the nearest class that exists in any process, as a library's may not."""
+    modules = "builtins", exceptions.__name__
+    return next(kind for kind in category.__mro__ if kind.__module__ in modules)
 
 
 class _Diversion:
@@ -69,12 +82,13 @@ class _Diversion:
         show = warnings.showwarning
 
         def divert(message: Any, category: Any, *more: Any, **named: Any) -> None:
-            if not hold(str(message), category):
+            text = message_of(message) if isinstance(message, Warning) else message
+            if not hold(Notice(text, _portable(category))):
                 show(message, category, *more, **named)
 
-        def passes(record: logging.LogRecord) -> bool:
-            is_warning = record.levelno == logging.WARNING
-            return not (is_warning and hold(record.getMessage(), None))
+        def passes(entry: logging.LogRecord) -> bool:
+            is_warning = entry.levelno == logging.WARNING
+            return not (is_warning and hold(Notice(entry.getMessage(), None)))
 
         self._hooks.enter_context(warnings.catch_warnings())
         warnings.showwarning = divert
@@ -93,11 +107,24 @@ _DIVERSION = _Diversion()
 
 @contextmanager
 def collecting_warnings() -> Iterator[list[Notice]]:
-    """Hold back this thread's warnings. `warn` shows one later, or somewhere else."""
+    """Hold back this thread's warnings. `warn_all` gives them later, or elsewhere."""
     held: list[Notice] = []
-    token = _HELD.set(held)
+    # They enter a record only if they are given after all.
+    holding, recording = _HELD.set(held), _RECORDED.set(None)
     try:
         with _DIVERSION:
             yield held
     finally:
-        _HELD.reset(token)
+        _HELD.reset(holding)
+        _RECORDED.reset(recording)
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[Notice]]:
+    """List the warnings that the package gives, whether or not the user sees them."""
+    recorded: list[Notice] = []
+    token = _RECORDED.set(recorded)
+    try:
+        yield recorded
+    finally:
+        _RECORDED.reset(token)

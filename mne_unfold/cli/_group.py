@@ -23,6 +23,7 @@ from .._utils import (
     warn,
     warn_all,
 )
+from ..exceptions import DroppedDataWarning, FileWarning, PowerWarning
 from ..group import find_study
 from ..io import write_csv
 from ..results import choose_participants, comparable_keys
@@ -121,7 +122,10 @@ def _responses(
                 found = fits.effects(event, grid)
                 effects |= {f"{event}/{key}": items for key, items in found.items()}
         except ValueError as error:
-            warn(f"The splines of {event!r} cannot be shown as effects. {error}")
+            warn(
+                f"The splines of {event!r} cannot be shown as effects. {error}",
+                DroppedDataWarning,
+            )
     coefficients = {key: fits[key] for key in comparable_keys(fits)}
     writers: Writers = {}
     for kind, lists in ("coefficients", coefficients), ("effects", effects):
@@ -181,7 +185,8 @@ def _save_figure(
 ) -> None:
     with collecting_warnings() as notices:
         figure = plot(show=False)
-    warn_all(notices, but="There are too few|With \\d+ permutations")  # told before
+    # That a test lacks power was told when it was printed.
+    warn_all(notice for notice in notices if notice.category is not PowerWarning)
     if span is not None:
         figure.axes[0].axvspan(*span, color="0.92", zorder=-1)
     figure.savefig(path)
@@ -196,7 +201,10 @@ def _without_unchanged(writers: Mapping[str, Any], folder: Path) -> Writers:
         return dict(writers)
     new = {name: writer for name, writer in writers.items() if name not in present}
     if _REPORT in present and any(name.startswith("test-") for name in new):
-        warn(f"{_REPORT} lacks the new tests. To renew it, pass --overwrite.")
+        warn(
+            f"{_REPORT} lacks the new tests. To renew it, pass --overwrite.",
+            FileWarning,
+        )
     print(f"Unchanged: {', '.join(present)}")
     return new
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from .._utils import spanset, warn
+from ..exceptions import OptionWarning
 from ._durations import Durations
 from ._events import EventPart
 from ._spec import DesignSpec, Part
@@ -94,5 +95,6 @@ def _check_rounding(name: str, factor: int, fine: Durations, coarse: Durations) 
     if change > _MOST_ROUNDING:
         warn(
             f"decim={factor} rounds the durations of {name!r} by {change:.0%} on "
-            "average, which changes the size of its response. Use a smaller decim."
+            "average, which changes the size of its response. Use a smaller decim.",
+            OptionWarning,
         )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._utils import warn
 from ..engine import BoxcarBlock, StretchBlock
+from ..exceptions import EventWarning
 from ..formula import central_value, handle_missing, log_missing, typed_covariates
 from ._timeline import Timeline
 from ._window import Window
@@ -139,7 +140,8 @@ def place_durations(
             f"{kind}={column!r} is over {_OUTLIER} times its median of {median:g} s in "
             f"{count} of {len(seconds)} events, up to {seconds.max():g}. If these are "
             "milliseconds, divide them by 1000; if they mark a missing duration, set "
-            "them to NaN and choose a missing= policy."
+            "them to NaN and choose a missing= policy.",
+            EventWarning,
         )
     durations = Durations(kind, column, sfreq, seconds, timeline.room_after(onsets))
     if column == "duration":
@@ -153,7 +155,8 @@ def _check_annotated(durations: Durations, is_first: np.ndarray) -> None:
     if seconds.any() and (count := (seconds == 0).sum()):
         warn(
             f"{durations.kind}='duration' is 0 in {count} of {len(seconds)} events, "
-            f"which then last one sample. {_ZERO_IS_MISSING}"
+            f"which then last one sample. {_ZERO_IS_MISSING}",
+            EventWarning,
         )
     at_edge = is_first | (np.abs(durations.samples - durations.room) <= 1)
     if durations.kind == "stretch" and at_edge.any():
@@ -161,7 +164,8 @@ def _check_annotated(durations: Durations, is_first: np.ndarray) -> None:
             f"{at_edge.sum()} of {len(seconds)} events with stretch='duration' begin "
             "or end just where the data do. MNE shortens such annotations when it "
             "crops, and their response would be squeezed. Drop them, or keep the "
-            "durations in a column of another name."
+            "durations in a column of another name.",
+            EventWarning,
         )
 
 
@@ -178,5 +182,6 @@ def check_durations_vary(name: str, durations: Durations) -> None:
         warn(
             f"boxcar={column!r} is at most one sample in all {name!r} events, so their "
             f"response is a fixed one, times {durations.sfreq:g}. Name the column that "
-            "has their durations in seconds, or leave boxcar out."
+            "has their durations in seconds, or leave boxcar out.",
+            EventWarning,
         )

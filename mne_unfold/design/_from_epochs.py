@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import warn
+from ..exceptions import EventWarning
 from ..formula import ParsedFormula
 from ..recording import event_seconds
 from ._events import place_events, select_rows
@@ -99,7 +100,8 @@ def epochs_table(epochs: mne.BaseEpochs) -> pd.DataFrame:
     if table["description"].tolist() not in (descriptions, [""] * len(table)):
         warn(
             "In a formula, 'description' is the name from event_id. The metadata "
-            "column of that name is 'metadata_description'."
+            "column of that name is 'metadata_description'.",
+            EventWarning,
         )
         table["metadata_description"] = table["description"]
     table["description"] = descriptions

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._utils import Spans, listing, spanset, warn
 from ..events import check_inside, check_table, event_table
+from ..exceptions import EventWarning
 from ..formula import ParsedFormula
 from ..recording import (
     Recording,
@@ -182,7 +183,8 @@ def _warn_if_runs_name_events_differently(design: DesignSpec) -> None:
             warn(
                 f"{name!r} selects the events of exactly that name, and leaves out the "
                 f"{rows.sum()} called {listing(tagged, 3)}, which other runs have in "
-                f"their place. To pool them, write Event(types={[name, *tagged]})."
+                f"their place. To pool them, write Event(types={[name, *tagged]}).",
+                EventWarning,
             )
 
 
@@ -196,7 +198,8 @@ def _warn_if_bad_marks_mask_nothing(recording: Recording) -> None:
         warn(
             f"{len(points)} BAD annotation(s) have no duration "
             f"({listing(set(points), 3)}), so they mask no sample. Give them one, with "
-            "raw.annotations.set_durations."
+            "raw.annotations.set_durations.",
+            EventWarning,
         )
 
 

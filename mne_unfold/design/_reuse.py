@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._utils import listing, spanset, warn
 from ..events import event_table, is_missing, label
+from ..exceptions import DroppedDataWarning, MismatchWarning
 from ..formula import warn_if_extrapolated
 from ..recording import Recording, is_break, to_samples
 from ._durations import Timing
@@ -75,7 +76,8 @@ def refitted(design: DesignSpec, recording: Recording, given: Options) -> Design
     if is_current and len(gone := np.setdiff1d(design.timeline.edges, edges)):
         warn(
             f"The Design has a break at {gone[0] / design.sfreq:g} s that the "
-            "recording no longer has, and it still holds. Make a new design."
+            "recording no longer has, and it still holds. Make a new design.",
+            MismatchWarning,
         )
     if design.options["reject_by_annotation"]:
         bad = design.timeline.spans_to_axis(bad)
@@ -147,7 +149,8 @@ def _warn_if_other_events(
             warn(
                 f"Only {n_found} of the model's {len(then)} events of {part.name!r} "
                 f"are among the {len(now)} in the recording's annotations, but the "
-                f"model's are used. {advice}"
+                f"model's are used. {advice}",
+                MismatchWarning,
             )
             return
         read = [*part.covariates, *([part.durations.column] if part.durations else [])]
@@ -156,7 +159,8 @@ def _warn_if_other_events(
             warn(
                 f"{listing(changed)} of the {part.name!r} events differs between the "
                 "model and the recording's annotations, but the model's is used. "
-                f"{advice}"
+                f"{advice}",
+                MismatchWarning,
             )
             return
 
@@ -229,7 +233,10 @@ def _events_like(
     rows = _rows_by_type(fitted, design.table)
     for name in fitted.types:
         if name not in rows:
-            warn(f"The event table has no {name!r} events, so none are predicted.")
+            warn(
+                f"The event table has no {name!r} events, so none are predicted.",
+                DroppedDataWarning,
+            )
     if not rows:
         return fitted.without_events()
     lasts = fitted.durations

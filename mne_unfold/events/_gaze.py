@@ -9,6 +9,7 @@ from mne.io import BaseRaw
 from mne.io.constants import FIFF
 
 from .._utils import listing, warn
+from ..exceptions import ChannelWarning, EventWarning
 from ..recording import annotation_times, check_raw, segment_edges, to_samples
 from ._table import check_inside, check_table, event_table, select_events
 
@@ -108,7 +109,10 @@ def add_gaze_covariates(
         for column in added
         if column in table and table[column][moves].notna().any()
     ]:
-        warn(f"Replacing the values of {listing(taken)} for saccades and fixations.")
+        warn(
+            f"Replacing the values of {listing(taken)} for saccades and fixations.",
+            EventWarning,
+        )
     for column in added:
         values = added[column].reindex(table.index)
         table[column] = (
@@ -135,7 +139,8 @@ class _Gaze:
                 warn(
                     f"{listing(names)} are often negative, so they are not pixels from "
                     "the top left, and positions will be wrong. If they were high-pass "
-                    "filtered, call add_gaze_covariates first, or filter with picks=."
+                    "filtered, call add_gaze_covariates first, or filter with picks=.",
+                    ChannelWarning,
                 )
             if geometry is not None:
                 centre, per_pixel = geometry

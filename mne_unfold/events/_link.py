@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import check_option, unknown_name, warn
+from ..exceptions import EventWarning
 from ._table import check_table, select_events, stretch_of_rows
 from ._values import label
 
@@ -88,7 +89,8 @@ def link_events(
             if (kept.notna() & (kept != values))[is_source].any():
                 warn(
                     f"Replacing the values of {name!r} for {label(event)!r} events. To "
-                    "link in both directions, rename the columns of the first link."
+                    "link in both directions, rename the columns of the first link.",
+                    EventWarning,
                 )
             values = kept.mask(is_source, values.astype(object)).infer_objects()
         linked[name] = values

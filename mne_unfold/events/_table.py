@@ -7,6 +7,7 @@ import pandas as pd
 from mne.io import BaseRaw
 
 from .._utils import listing, unknown_name, warn
+from ..exceptions import EventWarning
 from ..recording import (
     annotation_times,
     check_raw,
@@ -221,7 +222,8 @@ def warn_if_duplicated(name: str, events: pd.DataFrame, samples: np.ndarray) -> 
             "have the same onset, name and fields as another, the first at "
             f"{fields['onset'][repeated].iloc[0]:g} s. Events on one sample add up, so "
             "a marker that is listed twice halves the response. Drop them with "
-            "events=event_table(raw).drop_duplicates(['onset', 'description'])."
+            "events=event_table(raw).drop_duplicates(['onset', 'description']).",
+            EventWarning,
         )
 
 
@@ -257,7 +259,8 @@ def _extras(table: pd.DataFrame) -> list[dict[str, Any]]:
                 warn(
                     f"Annotations cannot keep the order of {name!r}, so its levels "
                     f"will be sorted. To keep it, write cat({name}, "
-                    f"levels={levels.tolist()}), or pass the table as events=."
+                    f"levels={levels.tolist()}), or pass the table as events=.",
+                    EventWarning,
                 )
         for row, value in enumerate(table[name].tolist()):
             if isinstance(value, np.generic):

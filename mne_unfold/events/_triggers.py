@@ -12,6 +12,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from .._utils import listing, spanset, unknown_name, warn
+from ..exceptions import EventWarning
 from ..recording import channel_rows, check_raw, make_annotations
 
 _CHUNK = 2**16  # samples
@@ -194,7 +195,8 @@ def _unsigned(steps: _Steps, name: str) -> _Steps:
     if steps.codes.min() < 0:
         warn(
             f"The stim channel {name!r} has negative codes, whose sign is dropped. If "
-            "they come from its 16th bit, as on Neuromag systems, pass masks=65535."
+            "they come from its 16th bit, as on Neuromag systems, pass masks=65535.",
+            EventWarning,
         )
     return _Steps(steps.starts, np.abs(steps.codes)).merged()
 
@@ -246,7 +248,8 @@ def _warn_if_active_low(steps: _Steps, n_times: int, name: str) -> bool:
     warn(
         f"The stim channel {name!r} rests at {usual}, and its triggers turn bits off. "
         f"So its events mark where triggers end, and are called {usual}. Invert the "
-        "channel and call annotate_triggers; for KIT, change the reader's slope."
+        "channel and call annotate_triggers; for KIT, change the reader's slope.",
+        EventWarning,
     )
     return True
 
@@ -272,7 +275,8 @@ def _warn_if_codes_add_up(steps: _Steps, n_times: int, name: str) -> bool:
         f"Triggers overlap {n_sums} time(s) on the stim channel {name!r}, so that "
         f"codes add up: {low} and {high} arrive as {low | high}. Such events get a "
         "wrong name or none. Decode each source's bits by themselves, with the reading "
-        f"option masks={masks} or the like."
+        f"option masks={masks} or the like.",
+        EventWarning,
     )
     return True
 
@@ -288,7 +292,8 @@ def _warn_if_codes_vanish(steps: _Steps, n_times: int, name: str) -> bool:
         f"On the stim channel {name!r}, {lost.sum()} code(s) follow another at once "
         f"and only turn bits off, as {after[lost][0]} after {before[lost][0]}. They "
         "give no event. If they are triggers of their own, take the events from "
-        "mne.find_events(raw, consecutive=True), and pass them as a table."
+        "mne.find_events(raw, consecutive=True), and pass them as a table.",
+        EventWarning,
     )
     return True
 
@@ -300,6 +305,7 @@ def _warn_if_channels_share_codes(events: dict[str, set[tuple[int, str]]]) -> No
             warn(
                 f"The stim channels {one!r} and {other!r} both have the code(s) "
                 f"{listing(sorted(shared), 5)}, so their events get the same name. "
-                "Choose one with stim_channel=."
+                "Choose one with stim_channel=.",
+                EventWarning,
             )
             return

@@ -22,6 +22,7 @@ from ..design import (
     samples_of,
     signal_channels,
 )
+from ..exceptions import DroppedDataWarning
 from ..recording import (
     EpochChannels,
     Runs,
@@ -175,7 +176,10 @@ def fit_epochs(
         fit = fit_design(design, partial(EpochChannels.of, epochs), info, solver)
     design = estimates_of(fit).design
     if n_lost := sum((~design.used(part)).sum() for part in design.event_parts):
-        warn(f"Left out {n_lost} epoch(s) with NaN in a good channel.")
+        warn(
+            f"Left out {n_lost} epoch(s) with NaN in a good channel.",
+            DroppedDataWarning,
+        )
     return fit
 
 

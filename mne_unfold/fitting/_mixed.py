@@ -10,6 +10,7 @@ from mne.utils import logger, verbose
 
 from .._utils import check_n_jobs, check_option, use_threads, warn
 from ..design import Seed
+from ..exceptions import ConvergenceWarning, DroppedDataWarning
 from ..formula import MISSING_POLICIES, MixedFormula
 from ..results import MixedEstimates, MixedFit
 from ..solvers import (
@@ -92,7 +93,10 @@ def fit_mixed(
     fixed, random = parsed.code(name, trials.table, missing, rng)
     table = trials.table.loc[fixed.covariates.index]
     if n_dropped := len(trials.table) - len(table):
-        warn(f"Dropped {n_dropped} of {len(trials.table)} trials with missing values.")
+        warn(
+            f"Dropped {n_dropped} of {len(trials.table)} trials with missing values.",
+            DroppedDataWarning,
+        )
     check_columns(fixed, random)
     participants = participants_among(random, table)
     # Elsewhere the onsets may be those that an EpochsArray makes up.
@@ -140,7 +144,8 @@ def _count_points(solution: MixedSolution) -> None:
     if n_failed:
         warn(
             f"{message} See .converged for where. Their standard errors are not to be "
-            "trusted: look for trials without noise, or use fewer random slopes."
+            "trusted: look for trials without noise, or use fewer random slopes.",
+            ConvergenceWarning,
         )
     else:
         logger.info(message)

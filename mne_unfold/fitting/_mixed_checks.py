@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._utils import collecting_warnings, listing, warn
 from ..engine import column_norms, decompose
+from ..exceptions import DesignWarning, InferenceWarning, OverlapWarning
 from ..formula import (
     DesignMatrix,
     ParsedFormula,
@@ -48,7 +49,8 @@ def check_columns(fixed: DesignMatrix, random: Sequence[RandomEffects]) -> None:
                 f"{listing(keys)} are redundant, so their standard deviations cannot "
                 "be told apart. As in lme4, || gives each level of a factor an effect, "
                 "and leaves those correlated. Write | instead, or code the factor as "
-                "numbers, such as -0.5 and 0.5."
+                "numbers, such as -0.5 and 0.5.",
+                DesignWarning,
             )
         if _explained(item.values, fixed.values, item.codes):
             raise ValueError(
@@ -75,7 +77,8 @@ def participants_among(
     warn(
         f"The trials are from {people.nunique()} participants, but no random term "
         "groups by them, so tests take their trials as independent and find too much. "
-        "Add a term such as (1 + a | participant)."
+        "Add a term such as (1 + a | participant).",
+        InferenceWarning,
     )
     return fewest
 
@@ -160,7 +163,8 @@ def warn_of_shared_order(
                 f"order, they overlap, and {listing(keys.tolist())} correlates by "
                 f"{alike[np.abs(alike).argmax()]:.2f} between neighbours. Items are "
                 "then not independent, and tests of it can find several times too "
-                "much. Ask for a smaller p, or fit trials that lie further apart."
+                "much. Ask for a smaller p, or fit trials that lie further apart.",
+                InferenceWarning,
             )
 
 
@@ -198,7 +202,8 @@ def warn_if_first_stage_lacks(
         warn(
             f"Overlap was corrected with {formula!r}, which lacks {listing(lacking)}. "
             "So that effect of each neighbouring event is still in the trials, and can "
-            "pass for their own. Add it to the model given to group_trials."
+            "pass for their own. Add it to the model given to group_trials.",
+            OverlapWarning,
         )
 
 

@@ -27,6 +27,7 @@ from ..engine import (
     correlate,
     dots,
 )
+from ..exceptions import OffsetWarning
 from ..recording import unit_of
 from ..solvers import inverse_if_any
 from ._glance import glance
@@ -94,7 +95,8 @@ class OffsetCheck:
             f"The data have an offset in {listing(names, 6)}. In {name!r} it is about "
             f"{_rounded(scale * size[worst])} {unit}{effect}, because the model has no "
             "constant. Fit it beside the responses with drift=5 (or drift='constant'), "
-            "or high-pass filter first with filter_raw."
+            "or high-pass filter first with filter_raw.",
+            OffsetWarning,
         )
 
 

@@ -9,6 +9,7 @@ from mne.utils import logger
 from .._utils import listing, require_memory, spanset, warn
 from ..design import DesignSpec, check_has_data, make_problem
 from ..engine import Samples
+from ..exceptions import ChannelWarning
 from ..formula import warn_if_masked_events_stand_apart
 from ..recording import nonfinite_spans
 from ..results import Estimates, RegressionFit
@@ -88,7 +89,8 @@ def screen(
         warn(
             f"{listing(holed)} is NaN in over half of the modelled samples, which are "
             "lost to every channel. To keep them, mark it as bad or leave it out of "
-            "picks."
+            "picks.",
+            ChannelWarning,
         )
     design = design.losing_nan(list(good.values()))
     check_has_data(design)
@@ -101,7 +103,8 @@ def screen(
     if spoiled:
         warn(
             f"The bad channel(s) {listing(spoiled)} hold NaN, so their coefficients "
-            "are NaN. Drop or interpolate them."
+            "are NaN. Drop or interpolate them.",
+            ChannelWarning,
         )
     return design, [name for name in names if name not in spoiled]
 

@@ -11,6 +11,13 @@ import pandas as pd
 from .._utils import listing, require_memory, warn
 from ..design import epochs_table
 from ..events import label
+from ..exceptions import (
+    BaselineWarning,
+    ChannelWarning,
+    DroppedDataWarning,
+    MismatchWarning,
+    ParticipantWarning,
+)
 from ..recording import (
     EpochChannels,
     loaded_epochs,
@@ -92,7 +99,10 @@ def gather_trials(epochs: Any, picks: Any) -> Trials:
             "Mark those channels as bad, or leave them out with picks=."
         )
     if not finite.all():
-        warn(f"Left out {np.sum(~finite)} epoch(s) with NaN in a good channel.")
+        warn(
+            f"Left out {np.sum(~finite)} epoch(s) with NaN in a good channel.",
+            DroppedDataWarning,
+        )
     largest = np.where(np.isfinite(sizes), sizes, 0)[finite].max(axis=0)
     types = np.array(info.get_channel_types())
     for kind in set(types[is_good]) - {"misc"}:  # whose channels need not share a unit
@@ -129,13 +139,15 @@ def check_alike(named: Mapping[Any, mne.BaseEpochs], channels: list[str]) -> Non
         (one, who), (other, who_else), *_ = baselines.items()
         warn(
             f"The trials of {who!r} have the baseline {one}, and those of {who_else!r} "
-            f"{other}. That passes for a difference between them; apply one to all."
+            f"{other}. That passes for a difference between them; apply one to all.",
+            BaselineWarning,
         )
     custom = {bool(e.info["custom_ref_applied"]): name for name, e in named.items()}
     if len(custom) > 1:
         warn(
             f"{custom[True]!r} was re-referenced and {custom[False]!r} was not. That "
-            "passes for a difference between them; give all one reference."
+            "passes for a difference between them; give all one reference.",
+            MismatchWarning,
         )
 
 
@@ -145,7 +157,8 @@ def bad_for_anyone(named: Mapping[Any, mne.BaseEpochs], names: list[str]) -> lis
     if partly := [name for name, count in counts.items() if 0 < count < len(named)]:
         warn(
             f"{listing(partly)} are bad in some participants, and so are marked as bad "
-            "for all. To keep them, use interpolate_bads() on each participant first."
+            "for all. To keep them, use interpolate_bads() on each participant first.",
+            ChannelWarning,
         )
     return [name for name, count in counts.items() if count]
 
@@ -167,7 +180,8 @@ def join_participants(tables: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
         warn(
             f"{listing(keys[shared[0]], 4)} count as different participants, though "
             f"their column 'participant' says {shared[0]!r} for each. If they are one "
-            "person's sessions, tests find too much: join them under one key."
+            "person's sessions, tests find too much: join them under one key.",
+            ParticipantWarning,
         )
     named = [table.assign(participant=str(name)) for name, table in tables.items()]
     return pd.concat(named, ignore_index=True)

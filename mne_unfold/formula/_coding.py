@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from .._utils import listing, warn
+from ..exceptions import FileWarning
 from ._custom import at_new_values
 from ._expression import Columns, Expression, Functions
 from ._factors import FACTOR_KINDS, Factor, inputs_of, learn_factor, row_products
@@ -246,5 +247,6 @@ def _warn_if_read_otherwise(coding: Coding, functions: Functions) -> None:
         f"The formula {coding.text!r} was fitted by an earlier version, which did not "
         f"read it as R and MATLAB do. It has the columns {listing(coding.names)}, "
         "where & and | bind more tightly than comparisons, and cat() holds for its own "
-        "term only. The fit keeps that meaning; for today's, fit again."
+        "term only. The fit keeps that meaning; for today's, fit again.",
+        FileWarning,
     )

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._utils import check_option, listing, require_memory, unknown_name, warn
 from ..events import as_number, label, match_level
+from ..exceptions import ExtrapolationWarning
 from ._circles import EmptyArcs, centre, column_periods
 from ._custom import at_new_values
 from ._expression import Columns
@@ -157,7 +158,8 @@ def warn_if_masked_events_stand_apart(matrix: DesignMatrix, used: np.ndarray) ->
                 f"{n_apart} {matrix.name!r} events have no usable data and {name} far "
                 f"outside that of the rest, {low:g} to {high:g}. Knots, centring and "
                 "the averages in effects() include them, and so extrapolate. Drop "
-                "them from the event table."
+                "them from the event table.",
+                ExtrapolationWarning,
             )
 
 
@@ -173,7 +175,8 @@ def warn_if_extrapolated(matrix: DesignMatrix) -> None:
             warn(
                 f"{n_inside} {matrix.name!r} events lie in an arc of {factor.name} "
                 f"that had no fitted event, {arcs.describe(found.max())}. Their "
-                "responses are extrapolated."
+                "responses are extrapolated.",
+                ExtrapolationWarning,
             )
     periods = circular_periods(matrix)
     for name, fitted in matrix.fitted_covariates.items():
@@ -185,7 +188,8 @@ def warn_if_extrapolated(matrix: DesignMatrix) -> None:
             warn(
                 f"{n_outside} {matrix.name!r} events have {name} outside the fitted "
                 f"range, {fitted.min():g} to {fitted.max():g}. Their responses are "
-                "extrapolated."
+                "extrapolated.",
+                ExtrapolationWarning,
             )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import require_memory, warn
+from ..exceptions import OptionWarning
 from ._circles import centre
 from ._coding import Coding, ParsedFormula, factor_columns
 from ._covariates import handle_missing, log_missing, typed_covariates
@@ -104,5 +105,6 @@ def _warn_if_pi_hides_a_column(formula: ParsedFormula, table: pd.DataFrame) -> N
             warn(
                 f"In {expression.code}, pi is 3.14159..., though the table has a "
                 "column of that name. Write `pi` for the column, or np.pi for the "
-                "number."
+                "number.",
+                OptionWarning,
             )

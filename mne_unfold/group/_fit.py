@@ -22,9 +22,11 @@ from .._utils import (
     check_option,
     progress,
     warn,
+    warn_all,
 )
 from .._version import __version__
 from ..design import Model, check_model
+from ..exceptions import FileWarning, ParticipantWarning
 from ..fitting import Wavelets
 from ..io import check_read_options, options_for_names
 from ..results import (
@@ -186,7 +188,7 @@ def fit_study(
         {name: estimates_of(fit).design for name, fit in fits.items()}
     )
     if misfits and on_error == "warn":
-        warn(f"{describe_misfits(misfits)} They are left out.")
+        warn(f"{describe_misfits(misfits)} They are left out.", ParticipantWarning)
         fits = {name: fit for name, fit in fits.items() if name not in misfits}
         failed |= misfits
     return FitCollection(
@@ -235,14 +237,14 @@ def _gather(
                 raise outcome.error_type(message) from RuntimeError(
                     f"In the worker:\n{outcome.trace}"
                 )
-            warn(message)
+            warn(message, ParticipantWarning)
             failed[outcome.name] = outcome.error
     finally:
         for notice, concerned in warned.items():
             who = ", ".join(name for name in names if name in concerned)
             if len(concerned) == len(names) > 3:
                 who = f"All {len(names)} participants"
-            warn(notice.reworded(f"{who}: {notice}"))
+            warn_all([notice.prefixed(f"{who}: ")])
     return finished, failed
 
 
@@ -273,7 +275,8 @@ def _recipe(
         except Exception as error:  # pickling a user's object can raise anything
             warn(
                 "No saved fit can be reused, because preprocess or the model refers "
-                f"to something that cannot be compared between runs ({error})."
+                f"to something that cannot be compared between runs ({error}).",
+                FileWarning,
             )
             mark = uuid.uuid4().hex
     # One line per participant is enough, unless the user is debugging.

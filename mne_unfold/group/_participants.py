@@ -10,6 +10,7 @@ from typing import Any
 from mne.io import BaseRaw
 
 from .._utils import listing, warn
+from ..exceptions import ParticipantWarning
 from ..io import BidsFile, find_bids_recordings, is_bids_path
 
 _SELECTING = ("task", "session", "processing", "datatype", "acquisition", "run")
@@ -59,7 +60,8 @@ def participants(recordings: Any, wanted: Mapping[str, Any]) -> dict[str, list[A
     if twice := [file for file, count in files.items() if count > 1]:
         warn(
             f"{listing(twice, 3)} is listed more than once, so it counts more than "
-            "once."
+            "once.",
+            ParticipantWarning,
         )
     return named
 

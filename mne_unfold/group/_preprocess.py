@@ -6,6 +6,7 @@ import pandas as pd
 from mne.io import BaseRaw
 
 from .._utils import warn
+from ..exceptions import EventWarning
 from ..io import add_breaks_of
 from ..recording import to_samples, with_bad_spans_from_zero
 
@@ -40,14 +41,16 @@ def preprocessed(
         warn(
             "preprocess did more to the time axis than crop or resample it, so events= "
             "cannot follow. Its onsets are taken to count from the first sample that "
-            "preprocess returns. If they do not, call set_event_table in preprocess."
+            "preprocess returns. If they do not, call set_event_table in preprocess.",
+            EventWarning,
         )
         return raw, table
     if shift:
         warn(
             "preprocess crops the start of the recording. The onsets in events= are "
             "taken as times in the uncropped recording, and moved along. If they "
-            "already allow for the crop, call set_event_table in preprocess instead."
+            "already allow for the crop, call set_event_table in preprocess instead.",
+            EventWarning,
         )
     return raw, _cropped(table, shift, raw, duration)
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._utils import PathLike, listing, warn
+from ..exceptions import FileWarning
 from ..io import BidsFile, is_bids_path, read_participants
 from ..results import find_participants, participant_rows
 from ._participants import participants as runs_by_name
@@ -64,7 +65,10 @@ def _table_of_dataset(sources: Mapping[str, list[Any]]) -> pd.DataFrame:
             read_participants(path), list(dict.fromkeys(subjects)), complete=False
         )
     except (OSError, ValueError) as error:
-        warn(f"{path.name} is not used, so the participants have no columns. {error}")
+        warn(
+            f"{path.name} is not used, so the participants have no columns. {error}",
+            FileWarning,
+        )
         return nothing
     return table.loc[subjects].set_axis(nothing.index)
 

@@ -11,6 +11,7 @@ from mne.utils import verbose
 
 from .._utils import PathLike, check_count, listing, require_memory, unknown_name, warn
 from ..design import Event, Model, check_model
+from ..exceptions import ChannelWarning, ParticipantWarning
 from ..fitting import bad_for_anyone, check_alike, join_participants, note_first_stage
 from ..recording import Runs, channel_rows, pick_info
 from ..results import RegressionFit
@@ -156,7 +157,8 @@ def _join(named: dict[str, mne.BaseEpochs], people: pd.DataFrame) -> mne.EpochsA
     if absent := [name for name in seen if name not in names]:
         warn(
             f"Not every participant has {listing(absent)}, so they are left out. To "
-            "keep them, add and interpolate them in preprocess."
+            "keep them, add and interpolate them in preprocess.",
+            ChannelWarning,
         )
     info = pick_info(first.info, names)
     info["bads"], info["subject_info"] = bad_for_anyone(named, names), None
@@ -192,7 +194,8 @@ def _with_people(table: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
     if both := [name for name in people if name in table]:
         warn(
             f"The events and the participants' table both have {listing(both)}. The "
-            f"participants' get a prefix, as in 'participant_{both[0]}'."
+            f"participants' get a prefix, as in 'participant_{both[0]}'.",
+            ParticipantWarning,
         )
         people = people.rename(columns={name: f"participant_{name}" for name in both})
     return table.join(people.loc[table["participant"]].reset_index(drop=True))

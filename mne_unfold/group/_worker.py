@@ -88,7 +88,11 @@ class Recipe:
 
     def _relevant(self, messages: Sequence[Notice]) -> list[Notice]:
         may_filter = self.preprocess is not None
-        return [m for m in messages if may_filter or not m.startswith(BOUNDARY_CAUTION)]
+        return [
+            m
+            for m in messages
+            if may_filter or not m.message.startswith(BOUNDARY_CAUTION)
+        ]
 
     def _fit(
         self, name: str, sources: Sequence[Any], events: Any, reading: Mapping[str, Any]

@@ -11,6 +11,7 @@ from mne.io import BaseRaw
 
 from .._utils import listing, warn
 from ..events import as_number, check_table, is_missing, label, set_event_table
+from ..exceptions import DroppedDataWarning, EventWarning
 from ..recording import (
     annotation_times,
     is_break,
@@ -69,13 +70,17 @@ def _read(
     if may_search:
         warn(
             f"No column of events.tsv names the events, so all are called {UNNAMED!r}. "
-            f"If one of {listing(columns)} does, pass it as name_column=."
+            f"If one of {listing(columns)} does, pass it as name_column=.",
+            EventWarning,
         )
     table = pd.read_csv(
         path, sep="\t", decimal=mark, na_values=["n/a", ""], keep_default_na=False
     ).rename(columns={"description": "original_description"})
     if (untimed := table["onset"].isna()).any():
-        warn(f"{untimed.sum()} event(s) have no known onset, and are dropped.")
+        warn(
+            f"{untimed.sum()} event(s) have no known onset, and are dropped.",
+            DroppedDataWarning,
+        )
     return check_table(table[~untimed].assign(description=UNNAMED))
 
 
@@ -99,7 +104,8 @@ def _warn_if_other_runs_have_events(file: BidsFile) -> None:
         warn(
             f"{file.path.name} has no events.tsv with events, unlike the other runs of "
             "its task. Only the events in the file itself are used, whose names may "
-            "differ."
+            "differ.",
+            EventWarning,
         )
 
 
@@ -156,7 +162,8 @@ def _is_in_clock_time(table: pd.DataFrame, raw: BaseRaw, paused: PausedFile) -> 
         warn(
             "This EDF+D recording has pauses, and nothing shows whether the onsets of "
             "its events.tsv count them. They are taken to. If they do not, pass the "
-            "table as events=."
+            "table as events=.",
+            EventWarning,
         )
     return by_clock >= as_stored
 
@@ -173,7 +180,8 @@ def _inside(table: pd.DataFrame, raw: BaseRaw, path: Path) -> pd.DataFrame:
             f"{lost.sum()} of {len(table)} events in {path.name} "
             f"({listing(names[lost].unique(), 3)}) are dropped: its onsets run from "
             f"{onset.min():g} to {onset.max():g} s, and the recording from 0 to "
-            f"{raw.n_times / sfreq:g} s."
+            f"{raw.n_times / sfreq:g} s.",
+            DroppedDataWarning,
         )
     return table[~outside]
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from .._utils import PathLike, listing, unknown_name, warn
+from ..exceptions import DroppedDataWarning
 
 DATATYPES = ("eeg", "meg", "ieeg", "nirs")
 UNPROCESSED = "none"
@@ -158,7 +159,8 @@ def find_bids_recordings(root: PathLike, wanted: Selection) -> list[BidsFile]:
     if absent := sorted(subjects - {file.subject for file in found}):
         warn(
             f"{listing(f'sub-{name}' for name in absent)} did the task, but not in the "
-            "chosen session, acquisition or run, and are left out."
+            "chosen session, acquisition or run, and are left out.",
+            DroppedDataWarning,
         )
     if len(kinds := _labels(found, "datatype")) > 1:
         raise ValueError(
@@ -245,6 +247,7 @@ def _one_version(files: list[BidsFile], processing: Any) -> list[BidsFile]:
     if absent := sorted({source(file) for file in files} - set(copies)):
         warn(
             f"{len(absent)} recording(s) have no version {processing!r}, and are left "
-            f"out: {listing(absent, 5)}."
+            f"out: {listing(absent, 5)}.",
+            DroppedDataWarning,
         )
     return chosen

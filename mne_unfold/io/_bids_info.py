@@ -3,6 +3,7 @@
 from mne.io import BaseRaw
 
 from .._utils import collecting_warnings, import_extra, listing, warn, warn_all
+from ..exceptions import ChannelWarning, FileWarning
 from ._bids_events import read_tsv
 from ._bids_files import BidsFile
 
@@ -36,7 +37,8 @@ def _apply_channels(raw: BaseRaw, columns: dict[str, list[str]], source: str) ->
         warn(
             f"{source} lists {listing(absent, 3)}, but the recording has "
             f"{listing(unlisted, 3)}. These keep the file's types and bad marks. Make "
-            "the names agree."
+            "the names agree.",
+            ChannelWarning,
         )
     present = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     changed = {
@@ -70,7 +72,7 @@ def _apply_mne_bids(raw: BaseRaw, file: BidsFile) -> None:
             other = mne_bids.read_raw_bids(path, verbose="warning")
     except Exception as error:
         if has_positions:
-            warn(f"The positions in electrodes.tsv are not read: {error}")
+            warn(f"The positions in electrodes.tsv are not read: {error}", FileWarning)
         return
     raw.set_meas_date(other.info["meas_date"])
     raw.info["line_freq"] = other.info["line_freq"]
@@ -81,7 +83,7 @@ def _apply_mne_bids(raw: BaseRaw, file: BidsFile) -> None:
             own["unit"] = described[own["ch_name"]]["unit"]
     if not has_positions:
         return
-    warn_all(notice for notice in notices if "coord" in notice.lower())
+    warn_all(notice for notice in notices if "coord" in notice.message.lower())
     if raw.ch_names != other.ch_names:
         raw.set_montage(other.get_montage(), on_missing="ignore")
         return

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import listing, warn
+from ..exceptions import DroppedDataWarning
 from ..recording import is_bad
 
 _TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
@@ -95,7 +96,8 @@ class PausedFile:
             warn(
                 f"{lost.sum()} annotation(s) lie in a pause of this EDF+D recording, "
                 f"or outside it ({listing(table['description'][lost].unique(), 3)}). "
-                "They are dropped."
+                "They are dropped.",
+                DroppedDataWarning,
             )
         moved = table.assign(onset=first, duration=(last - first).clip(0).round(9))
         return moved[~lost]

@@ -10,6 +10,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._utils import listing, warn
+from ..exceptions import ChannelWarning
 from ._matlab import cell, records, scalar, struct_array
 
 VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio")
@@ -140,7 +141,8 @@ def warn_of_unknown_types(info: mne.Info, types: Sequence[str]) -> None:
         warn(
             f"Unknown types found, setting as type EEG: {listing(unknown)} are of type "
             f"{listing(dict.fromkeys(unknown.values()))}. If they are not EEG, correct "
-            "them with set_channel_types."
+            "them with set_channel_types.",
+            ChannelWarning,
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from mne.utils import logger
 
 from .._utils import warn
+from ..exceptions import EventWarning, FileWarning
 
 _UNKNOWN = "unknown"
 # The fields of EEG.reject with a mark per epoch. ERPLAB's detectors set the first.
@@ -63,12 +64,14 @@ def epoch_rows(by_epoch: list[Timed], header: dict[str, Any]) -> list[dict[str, 
         warn(
             f"The epochs run from {first:g} to {last:g} s, so the file lacks their "
             f"events at time zero. They are called {_UNKNOWN!r}, and have no fields. "
-            "To keep those, include time zero in pop_epoch, and crop the epochs here."
+            "To keep those, include time zero in pop_epoch, and crop the epochs here.",
+            EventWarning,
         )
     elif n_unsure and any(by_epoch):
         warn(
             f"{n_unsure} of {len(rows)} epochs have no event or several at time zero. "
-            "Each took the fields of the first that is nearest; check epochs.metadata."
+            "Each took the fields of the first that is nearest; check epochs.metadata.",
+            EventWarning,
         )
     return rows
 
@@ -85,7 +88,8 @@ def rejection_marks(by_epoch: list[Timed], header: dict[str, Any]) -> np.ndarray
         elif marks.any():
             warn(
                 f"EEG.reject.{field} has marks for {len(marks)} epochs, but there are "
-                f"{len(reasons)}, so they are ignored. Mark the epochs again."
+                f"{len(reasons)}, so they are ignored. Mark the epochs again.",
+                FileWarning,
             )
     first, last = _window(header)
     for index in np.flatnonzero(reasons == ""):

@@ -13,6 +13,7 @@ from mne.io import BaseRaw
 
 from .._utils import PathLike, check_option, existing_file, warn
 from ..events import label
+from ..exceptions import DroppedDataWarning
 from ..recording import annotation_times, first_sample_after, is_break
 from ._eeglab_channels import (
     Notes,
@@ -240,7 +241,10 @@ def _events(header: dict[str, Any]) -> list[dict[str, Any]]:
     ]
     timed = [event for event in events if event["latency"] is not None]
     if len(timed) < len(events):
-        warn(f"Dropped {len(events) - len(timed)} event(s) whose latency is NaN.")
+        warn(
+            f"Dropped {len(events) - len(timed)} event(s) whose latency is NaN.",
+            DroppedDataWarning,
+        )
     for event in timed:
         kind = event.get("type")
         name = "" if kind is None else label(kind)
@@ -257,7 +261,10 @@ def _annotate(raw: BaseRaw, events: list[dict[str, Any]], notes: Notes) -> None:
     inside = [event for event in events if 0.5 <= event["latency"] <= raw.n_times + 1]
     outside = [e["type"] for e in events if not 0.5 <= e["latency"] <= raw.n_times + 1]
     if n_lost := int((~is_break(outside)).sum()):
-        warn(f"Dropped {n_lost} event(s) whose latency lies outside the recording.")
+        warn(
+            f"Dropped {n_lost} event(s) whose latency lies outside the recording.",
+            DroppedDataWarning,
+        )
     names = dict(zip(notes.get("fields", ()), notes.get("names", ()), strict=True))
     onsets = np.array([max(event.pop("latency") - 1, 0) / sfreq for event in inside])
     durations = [event.pop("duration", None) for event in inside]

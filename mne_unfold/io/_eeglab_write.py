@@ -12,6 +12,7 @@ from mne.io import BaseRaw
 from scipy.io import loadmat
 
 from .._utils import PathLike, atomic_write, listing, require_memory, warn
+from ..exceptions import FileWarning
 from ..recording import (
     Recording,
     annotation_times,
@@ -141,7 +142,9 @@ def _events(raw: BaseRaw) -> tuple[list[dict[str, Any]], Mapping[str, str]]:
     if renamed:
         warn(
             f"MATLAB does not allow the event field(s) {listing(renamed)}; in EEGLAB "
-            f"they are {listing(renamed.values())}. read_raw_eeglab restores the names."
+            f"they are {listing(renamed.values())}. read_raw_eeglab "
+            "restores the names.",
+            FileWarning,
         )
     onsets, durations = (table[name].to_numpy() for name in ("onset", "duration"))
     starts = _in_samples(onsets, sfreq, raw.first_time)

@@ -8,6 +8,7 @@ from mne.utils import logger
 
 from .._utils import listing, unknown_name, warn
 from ..events import MISSING_AMONG_NUMBERS, MISSING_WORDS, as_number, label
+from ..exceptions import EventWarning
 from ..recording import is_break, is_event
 
 NAME_HEADERS = ("description", "trial_type", "type")
@@ -61,12 +62,14 @@ def event_names(cells: pd.DataFrame, column: str | None) -> pd.Series:
     if column is None:
         warn(
             f"No column names the events, so all are called {_UNNAMED!r}. If one of "
-            f"{listing(cells.columns)} does, pass it as name_column=."
+            f"{listing(cells.columns)} does, pass it as name_column=.",
+            EventWarning,
         )
     elif unnamed.any():
         warn(
             f"{unnamed.sum()} event(s) have no {column}, the first in line "
-            f"{unnamed.idxmax()}. They are called {_UNNAMED!r}."
+            f"{unnamed.idxmax()}. They are called {_UNNAMED!r}.",
+            EventWarning,
         )
     return names
 
@@ -141,6 +144,8 @@ def _boundaries_in_value(
         warn(
             f"{unclear.sum()} event(s) called {listing(names[unclear].unique())} have "
             f"the value 'boundary', the first in line {unclear.idxmax()}. They are "
-            "read as events. If they are breaks in the recording, call them 'boundary'."
+            "read as events. If they are breaks in the recording, "
+            "call them 'boundary'.",
+            EventWarning,
         )
     return found

@@ -11,6 +11,7 @@ from mne.utils import logger
 
 from .._utils import PathLike, atomic_write, check_option, listing, log_warning, warn
 from ..events import as_number
+from ..exceptions import FileWarning
 from ..results import (
     FitCollection,
     RegressionFit,
@@ -241,7 +242,8 @@ def _write_fif(path: Path, responses: Responses) -> None:
             "FIF files keep nave as a whole number of at least 1, and "
             f"{coarse[0].comment!r} has {coarse[0].nave:.3g}, so source estimates from "
             "the file would be scaled wrongly. Use fit.save, or give the covariate a "
-            "larger unit."
+            "larger unit.",
+            FileWarning,
         )
     for evoked in evokeds:
         evoked.nave = max(round(evoked.nave), 1)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._utils import PathLike, collecting_warnings, existing_file, listing, warn
 from ..events import label
+from ..exceptions import FileWarning
 from ..results import NAME_HEADER
 from ._tables import cells_by_column, decimal_mark, typed_cells
 from ._text import Grid, Row, read_grid
@@ -31,7 +32,7 @@ def read_participants(fname: PathLike) -> pd.DataFrame:
         message = str(error).replace("events", "participants")
         raise ValueError(f"{path}: {_reworded(message)}") from None
     for notice in notices:
-        warn(f"{path.name}: {_reworded(notice)}")
+        warn(f"{path.name}: {_reworded(notice.message)}", FileWarning)
     table = pd.DataFrame(
         {
             header: column.map(label) if header in names else typed_cells(column, mark)
@@ -73,5 +74,6 @@ def _warn_of_spellings(table: pd.DataFrame, path: Path) -> None:
         if mixed := next((same for same in spellings.values() if len(same) > 1), None):
             warn(
                 f"{path.name}: {header!r} has {listing(mixed)}, which count as "
-                "different levels. If they are one, spell them alike."
+                "different levels. If they are one, spell them alike.",
+                FileWarning,
             )

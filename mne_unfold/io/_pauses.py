@@ -1,5 +1,6 @@
 """Opening a file with a break at each pause that MNE passes over."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,9 @@ def _open_edf(
     if paused is None or not len(paused.breaks(sfreq)):
         warn_all(notices)
         return raw, None
-    warn_all(notices, but=r"(Omitted|Limited) \d+ annotation")
+    # These are MNE's words, for annotations that only a pause puts out of range.
+    expected = re.compile(r"(Omitted|Limited) \d+ annotation")
+    warn_all(notice for notice in notices if not expected.match(notice.message))
     table = _with_channels(paused.to_stored(paused.annotations, sfreq), raw.ch_names)
     raw.set_annotations(None).annotations.append(
         table["onset"].to_numpy(float),

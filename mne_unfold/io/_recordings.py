@@ -11,6 +11,7 @@ from mne.utils import verbose
 
 from .._utils import check_option, collecting_warnings, warn, warn_all
 from ..events import check_trigger_options
+from ..exceptions import FileWarning
 from ._bids_events import UNNAMED, apply_events
 from ._bids_files import BidsFile, is_bids_path, path_of_bids_path
 from ._bids_info import apply_sidecars
@@ -165,7 +166,8 @@ def or_without_sidecars(
         notices = others
         warn(
             "The file's own events are used, and no BIDS sidecar, because events.tsv "
-            f"does not serve: {error} Choose either with the reading option bids=."
+            f"does not serve: {error} Choose either with the reading option bids=.",
+            FileWarning,
         )
         return result
     finally:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._utils import PathLike, check_option, existing_file, listing, warn
 from ..events import MISSING_AMONG_NUMBERS, MISSING_WORDS, as_number, check_table, label
+from ..exceptions import DroppedDataWarning
 from ._event_names import (
     NAME_HEADERS,
     covariate_columns,
@@ -183,7 +184,8 @@ def _timed_rows(cells: pd.DataFrame, time: str) -> pd.DataFrame:
         warn(
             f"{unknown.sum()} of {len(cells)} events have no known {time}, the first "
             f"in line {unknown.idxmax()}. They are dropped, so their responses are not "
-            "modelled."
+            "modelled.",
+            DroppedDataWarning,
         )
     return cells[~unknown]
 

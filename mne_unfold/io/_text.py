@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._utils import listing, unknown_name, warn
+from ..exceptions import FileWarning
 from ._code_pages import guess_code_page
 
 _MARKS = (
@@ -118,7 +119,8 @@ def _decode(content: bytes, encoding: str | None) -> str:
     )
     warn(
         f"The file does not state its encoding. Read as {encoding}, it has the words "
-        f"{listing(words, 5)}. If they are wrong, pass encoding=."
+        f"{listing(words, 5)}. If they are wrong, pass encoding=.",
+        FileWarning,
     )
     return text
 

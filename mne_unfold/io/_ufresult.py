@@ -12,6 +12,7 @@ from mne.utils import logger
 from .._utils import PathLike, check_count, check_option, existing_file, warn
 from ..design import DesignSpec, EventPart, Part
 from ..events import label
+from ..exceptions import FileWarning
 from ..formula import INTERCEPT
 from ..results import RegressionEvoked, mark_deconvolved, start_at
 from ._eeglab_channels import (
@@ -147,7 +148,8 @@ def read_ufresult(
         if key in responses:
             warn(
                 f"Two parameters are called {key!r}; the second is '{key} "
-                f"({index + 1})'."
+                f"({index + 1})'.",
+                FileWarning,
             )
             key = f"{key} ({index + 1})"
         event, term = (scalar(item[name]) for name in ("event", "term"))

@@ -11,6 +11,7 @@ from scipy.ndimage import maximum_filter1d
 
 from .._utils import Spans, listing, progress, spanset, warn
 from ..engine import Samples, chunk_length, chunks
+from ..exceptions import OptionWarning
 from ._annotations import annotation_times, check_raw, make_annotations, segment_edges
 from ._recording import Recording
 
@@ -181,7 +182,8 @@ def _per_channel(name: str, thresholds: Thresholds, info: mne.Info) -> dict[str,
         if kind in ("eeg", "eog") and 1 <= float(value) < np.inf:
             warn(
                 f"{name}[{kind!r}] is {value:g} volts. If you meant microvolts, write "
-                f"{value:g}e-6."
+                f"{value:g}e-6.",
+                OptionWarning,
             )
     return {
         channel: float(thresholds[kind])

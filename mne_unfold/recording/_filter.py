@@ -6,6 +6,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from .._utils import listing, spanset, warn
+from ..exceptions import ChannelWarning
 from ._annotations import annotation_times, check_raw, segment_edges
 from ._channels import channel_rows, pick_channels
 
@@ -73,7 +74,8 @@ def filter_raw(
         warn(
             f"{listing(raw.ch_names[row] for row in holed)} hold NaN, and are filtered "
             "from gap to gap, which distorts slow waves. Interpolate the gaps first, "
-            "or leave these channels out of picks."
+            "or leave these channels out of picks.",
+            ChannelWarning,
         )
     with np.errstate(invalid="ignore"):
         _filter_between(raw, breaks, rows, kwargs)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._utils import warn
 from ..engine import Channels
+from ..exceptions import ChannelWarning
 from ._channels import channel_rows, pick_info
 
 _NEGLIGIBLE = 1e-12  # what the SVD leaves of a zero weight
@@ -107,7 +108,8 @@ def warn_if_picks_cut_projectors(info: mne.Info, names: Sequence[str]) -> None:
         warn(
             f"The projector {cut[0]['desc']!r} is not applied, and needs channels "
             "that are not picked, so apply_proj() on the result would be wrong. "
-            "Call apply_proj() before fitting, or del_proj()."
+            "Call apply_proj() before fitting, or del_proj().",
+            ChannelWarning,
         )
 
 

@@ -11,6 +11,7 @@ from mne.utils import object_diff
 
 from .._utils import check_option, listing, warn
 from ..engine import Channels
+from ..exceptions import MismatchWarning
 from ._annotations import check_raw
 from ._channels import channel_rows
 from ._projection import Projection, apply_pending, has_pending, project_alike
@@ -83,7 +84,8 @@ class Recording:
             warn(
                 f"The head position of run {index} differs from that of run 0, which "
                 "the fit takes. Align them first, with "
-                "mne.preprocessing.maxwell_filter."
+                "mne.preprocessing.maxwell_filter.",
+                MismatchWarning,
             )
         if differing := set(run.ch_names) ^ set(self.info.ch_names):
             raise ValueError(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._utils import TableRepr, collecting_warnings, listing, unknown_name, warn
 from ..design import DesignSpec
+from ..exceptions import ChannelWarning, DroppedDataWarning
 from ..formula import effect_grid, factor_levels, fitted_range, typical_values
 from ._baseline import Interval
 from ._comparability import differing_bases, find_misfits
@@ -323,7 +324,8 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
                 )
             warn(
                 f"{found}. Only the {len(common)} common to all are returned; to keep "
-                "more, add and interpolate the others before fitting."
+                "more, add and interpolate the others before fitting.",
+                ChannelWarning,
             )
         return [
             name for name in estimates_of(self._first).info.ch_names if name in common
@@ -381,7 +383,10 @@ def comparable_responses(
             "Use effects()."
         )
     if skipped := [key for key in collection if key not in keys]:
-        warn(f"Left out {listing(skipped)}, whose bases differ. Compare effects().")
+        warn(
+            f"Left out {listing(skipped)}, whose bases differ. Compare effects().",
+            DroppedDataWarning,
+        )
     fits = collection.fits.items()
     return {k: [collection._aligned(fit[k], name) for name, fit in fits] for k in keys}
 

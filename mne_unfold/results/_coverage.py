@@ -20,6 +20,7 @@ from scipy.special import stdtr, stdtrit
 from .._utils import listing, spanset, warn
 from ..design import DesignSpec, EventPart, Part
 from ..engine import decompose
+from ..exceptions import InferenceWarning
 
 # Real noise costs a few points more, and what passes must cover 90%.
 _LEAST_COVERAGE = 0.93
@@ -42,7 +43,8 @@ class Blocks:
                 f"{self._n_blocks} blocks, in effect. With so few, their intervals are "
                 f"too narrow: those of 95% cover about {coverage:.0%}. Pool rare "
                 "levels, stay away from the ends of a covariate's range, or test "
-                "across participants."
+                "across participants.",
+                InferenceWarning,
             )
 
     def coverage(self, rows: Mapping[Part, np.ndarray]) -> tuple[float, float]:

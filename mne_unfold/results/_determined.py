@@ -7,6 +7,7 @@ import numpy as np
 from .._utils import listing, spanset, warn
 from ..design import EventPart, Part
 from ..engine import decompose
+from ..exceptions import DesignWarning
 from ..solvers import allows_singular
 from ._estimates import Estimates
 
@@ -55,4 +56,4 @@ def check_determined(
     )
     if refuse and estimates.solver_info["method"] == "pinv":
         raise UndeterminedError(message)
-    warn(message)
+    warn(message, DesignWarning)

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from .._utils import listing, unknown_name, warn
+from ..exceptions import InferenceWarning
 from ..formula import Coding, DesignMatrix
 from ..solvers import MixedSolution
 from ._evoked import RegressionEvoked, mark_deconvolved, start_at
@@ -109,14 +110,17 @@ class MixedEstimates:
                 f"{listing(np.array(matrix.names)[lacking], 5)} varies within each "
                 f"{self.participants!r}, but the formula gives them no slope of it. If "
                 "the effect differs between them, standard errors and pointwise p are "
-                f"too small. Add it to their term, as in (1 + a | {self.participants})."
+                "too small. Add it to their term, as in (1 + a | "
+                f"{self.participants}).",
+                InferenceWarning,
             )
         if (lacking := rows.any(axis=0) & self.without_interaction).any():
             warn(
                 f"{listing(np.array(matrix.names)[lacking], 5)} differs between the "
                 f"levels of {self.participants!r}, but has no interaction with their "
                 "correlated random slopes. With so few of them, p is then too small. "
-                "Add the interaction, as in a * group + (1 + a | participant)."
+                "Add the interaction, as in a * group + (1 + a | participant).",
+                InferenceWarning,
             )
         return name, rows
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._utils import listing, unknown_name, warn
 from ..events import MISSING_WORDS, is_missing, label
+from ..exceptions import DroppedDataWarning, ParticipantWarning
 
 NAME_HEADER = re.compile(r"(participant|subject|subj|sub)([-_. ]?id)?|id", re.I)
 
@@ -57,7 +58,7 @@ def participant_rows(
         if complete:
             raise ValueError(message)
         if len(table.columns):
-            warn(f"{message} Their values count as missing.")
+            warn(f"{message} Their values count as missing.", ParticipantWarning)
     return table.reindex([at[0] if at else -1 for at in rows.values()]).set_axis(index)
 
 
@@ -129,7 +130,8 @@ def _query(table: pd.DataFrame, query: str, variables: Mapping[str, Any]) -> lis
     if (unknown := gaps.any(axis=1)).any():
         warn(
             f"{listing(table.index[unknown], 5)} have a missing value in "
-            f"{listing(gaps.columns[gaps.any()])}, so {query!r} leaves them out."
+            f"{listing(gaps.columns[gaps.any()])}, so {query!r} leaves them out.",
+            DroppedDataWarning,
         )
     return list(table.index[mask.fillna(False) & ~unknown])
 
@@ -173,7 +175,8 @@ def _by_position(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     if numbers != [str(number) for number in range(len(names))]:
         warn(
             "The participants' table has no names, so its rows are taken to be "
-            f"{listing(names, 3)}, in this order. {advice}"
+            f"{listing(names, 3)}, in this order. {advice}",
+            ParticipantWarning,
         )
     return table.copy()
 

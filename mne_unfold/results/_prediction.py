@@ -24,6 +24,7 @@ from ..design import (
 )
 from ..engine import Convolution, Drift, Residuals, Samples, chunks, read_windows
 from ..events import label
+from ..exceptions import MismatchWarning, OverlapWarning
 from ..recording import Recording, Runs, channel_rows, pick_projected_info
 from ._estimates import Estimates
 
@@ -187,7 +188,8 @@ class Prediction:
             warn(
                 "The windows overlap, but this fit is mass-univariate, so each "
                 f"response holds those of its neighbours too. {consequence} Fit with "
-                "deconvolve=True."
+                "deconvolve=True.",
+                OverlapWarning,
             )
 
     def _to_raw(self, fill: Any) -> Runs:
@@ -243,7 +245,8 @@ def design_on(
     if _referencing(info, info.ch_names) != _referencing(recording.info, info.ch_names):
         warn(
             "The recording differs from the fitted one in its reference or projectors, "
-            "so the responses do not belong to it. Preprocess it alike, or fit again."
+            "so the responses do not belong to it. Preprocess it alike, or fit again.",
+            MismatchWarning,
         )
     if events is None:
         advice = "To apply the fit to another recording, pass its table as events=."

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._utils import listing, warn
 from ..engine import Problem, SignalBlock, TermLabels, join
+from ..exceptions import PenaltyWarning
 from ._interface import Solution
 from ._penalised import check_all_reached
 
@@ -73,7 +74,8 @@ def warn_if_leaking(
             f"{name} makes a response that all {listing(leaks)} events share look like "
             f"an effect of their predictors, of about {max(leaks.values()):.0%} of its "
             "size, because these are not centred. A group test would find it. Use "
-            f"solver={name}(center=True)."
+            f"solver={name}(center=True).",
+            PenaltyWarning,
         )
 
 

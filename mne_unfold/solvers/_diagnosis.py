@@ -16,6 +16,7 @@ from ..engine import (
     StretchBlock,
     noisy_blocks,
 )
+from ..exceptions import DesignWarning
 
 _BADLY_CONDITIONED = 1e7
 _WAYS_OUT = (
@@ -41,7 +42,8 @@ def _warn_of_condition(problem: Problem, inverse: InverseGram) -> None:
         f"{listing(_keys(problem, inverse.weakest), 8)}. "
         "Look for nearly duplicate predictors (design.vif()), a covariate far from "
         "zero (center it), or events at a nearly fixed lag (design.noise_gain()); or "
-        "use solver=Ridge(center=True)."
+        "use solver=Ridge(center=True).",
+        DesignWarning,
     )
 
 
@@ -158,5 +160,6 @@ def _warn_if_noisy(problem: Problem, inverse: InverseGram) -> None:
             "rate do that, as does a duration that is the gap to the next event; see "
             "design.noise_gain() and viz.plot_event_lags. Model only "
             f"one of such a pair, shorten the windows{drift}, or fit waveforms "
-            "with solver=Ridge(center=True)."
+            "with solver=Ridge(center=True).",
+            DesignWarning,
         )

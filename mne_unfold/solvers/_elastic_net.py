@@ -12,6 +12,7 @@ import numpy as np
 
 from .._utils import import_extra, progress, require_memory, thread_pool, warn
 from ..engine import Expansion, Fold, Problem, Shape, gram_matrix, matrix_bytes
+from ..exceptions import ConvergenceWarning
 from ._centring import solve_centred, warn_if_leaking
 from ._interface import Solution
 from ._penalised import (
@@ -89,7 +90,8 @@ class ElasticNet(Penalised):
         if sweeps >= MAX_SWEEPS:
             warn(
                 f"The elastic net did not converge in {sweeps} sweeps, so the "
-                "coefficients are inexact. Use a larger alpha or a smaller l1_ratio."
+                "coefficients are inexact. Use a larger alpha or a smaller l1_ratio.",
+                ConvergenceWarning,
             )
         if not self.center:
             # The ridge that shrinks the largest coefficient about as much.

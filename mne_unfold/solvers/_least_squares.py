@@ -20,6 +20,7 @@ from ..engine import (
     matrix_bytes,
     operator_bytes,
 )
+from ..exceptions import ConvergenceWarning
 from ._diagnosis import check_overlap, checked_inverse
 from ._interface import Solution, Solver
 
@@ -124,7 +125,8 @@ def _by_lsmr(problem: Problem) -> Solution:
     if n_short:
         warn(
             f"LSMR did not converge for {n_short} channel(s) in {count} "
-            "iterations, so their coefficients are inexact. Use solver='auto'."
+            "iterations, so their coefficients are inexact. Use solver='auto'.",
+            ConvergenceWarning,
         )
     info = {"method": "lsmr", "n_iterations": count, "converged": not n_short}
     return Solution(

@@ -17,6 +17,7 @@ from ..engine import (
     check_lags_reached,
     gram_diagonal,
 )
+from ..exceptions import PenaltyWarning
 from ._interface import Solver
 
 Point = tuple[int, ...]  # each penalty's place on the grid
@@ -181,13 +182,15 @@ def warn_at_edge(
             warn(
                 f"{found}, at which every coefficient is zero: the model predicts no "
                 "held-out data. Check the events and the window, or use "
-                "Ridge(center=True)."
+                "Ridge(center=True).",
+                PenaltyWarning,
             )
             continue
         meaning = "the model may explain nothing" if edge else "it may need no penalty"
         warn(
             f"{found}, at the edge of the grid from {alphas[0]:.3g} to "
-            f"{alphas[-1]:.3g}: {meaning}. Widen the grid with alphas=."
+            f"{alphas[-1]:.3g}: {meaning}. Widen the grid with alphas=.",
+            PenaltyWarning,
         )
 
 

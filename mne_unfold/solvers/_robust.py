@@ -20,6 +20,7 @@ from ..engine import (
     correlate_with_drift,
     dots,
 )
+from ..exceptions import ConvergenceWarning
 from ._diagnosis import checked_inverse
 from ._interface import Solution, Solver
 
@@ -59,7 +60,8 @@ class Robust(Solver):
             warn(
                 f"The robust fit did not converge in {n_passes} passes, so the "
                 "coefficients are inexact. Mask the largest artifacts, or use a "
-                "smaller model."
+                "smaller model.",
+                ConvergenceWarning,
             )
         info = {
             "condition": inverse.condition,

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.spatial import QhullError
 
 from .._utils import listing, warn
+from ..exceptions import ChannelWarning
 from ..recording import pick_info, placed_channels
 
 _SPATIAL = ("eeg", "csd", "mag", "grad")
@@ -30,7 +31,8 @@ def channel_adjacency(info: mne.Info, names: Sequence[str]) -> sparse.csr_array:
         if unplaced := [name for name in tested if name not in placed]:
             warn(
                 f"{listing(unplaced, 5)} have no position, so they have no neighbours "
-                "and cluster over time only. Set a montage, or pass adjacency=."
+                "and cluster over time only. Set a montage, or pass adjacency=.",
+                ChannelWarning,
             )
         good = [
             n

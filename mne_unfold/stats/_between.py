@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._utils import listing, log_warning, unknown_name, warn
 from ..engine import decompose
+from ..exceptions import InferenceWarning
 from ..formula import (
     Categorical,
     Coding,
@@ -169,7 +170,8 @@ def _warn_of_small_groups(design: DesignMatrix, own: set[int]) -> None:
             warn(
                 f"A level of {factor.name} has only {sizes.min()} participants against "
                 f"{sizes.max()} in another. With so few, false positives can be twice "
-                "as frequent as p says. Pool levels, or ask for a smaller p."
+                "as frequent as p says. Pool levels, or ask for a smaller p.",
+                InferenceWarning,
             )
 
 

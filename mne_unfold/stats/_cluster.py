@@ -7,6 +7,7 @@ import numpy as np
 from mne.utils import verbose
 
 from .._utils import warn
+from ..exceptions import ParticipantWarning
 from ._names import align, describe_strangers
 from ._permutation import permutation_test
 from ._points import select_points
@@ -138,7 +139,8 @@ def _partners(first: Sequence[Response], other: Sequence[Response]) -> list[Resp
     if strangers := describe_strangers(first, other):
         warn(
             f"The lists share no participant ({strangers}), so they are paired by "
-            f"position. {advice}"
+            f"position. {advice}",
+            ParticipantWarning,
         )
         return list(other)
     return align({"evokeds": first, "other": other})[1]

@@ -9,6 +9,7 @@ from mne.utils import logger, verbose
 from scipy.linalg import helmert
 
 from .._utils import listing, warn
+from ..exceptions import PowerWarning
 from ..formula import INTERCEPT, ParsedFormula
 from ..results import FitCollection
 from ._between import between_design
@@ -122,7 +123,7 @@ def group_test(
         waves=waves,
     )
     if result.smallest_p > 0.05:
-        warn(too_few_participants(result.smallest_p, 0.05))
+        warn(too_few_participants(result.smallest_p, 0.05), PowerWarning)
     return result
 
 

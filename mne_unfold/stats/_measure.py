@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import check_option, listing, log_warning, warn
+from ..exceptions import UndefinedValueWarning
 from ..recording import channel_rows
 from ..results import start_at
 from ._names import names_of
@@ -85,7 +86,8 @@ def measure(
     if undefined:
         warn(
             f"{listing(undefined, 5)} have no {kind} with mode={mode!r} in this "
-            "window, so their value is NaN. Check the sign and the baseline."
+            "window, so their value is NaN. Check the sign and the baseline.",
+            UndefinedValueWarning,
         )
     if at_edge:
         log_warning(

@@ -12,6 +12,7 @@ import numpy as np
 from mne.utils import logger
 
 from .._utils import listing, require_memory, warn
+from ..exceptions import InferenceWarning, PowerWarning
 from ..results import MixedEstimates
 from ..solvers import indicators, outermost
 from ._between import meaning_of
@@ -58,7 +59,7 @@ def mixed_cluster_test(
         **options,
     )
     if result.smallest_p > 0.05:
-        warn(too_few_participants(result.smallest_p, 0.05))
+        warn(too_few_participants(result.smallest_p, 0.05), PowerWarning)
     return result
 
 
@@ -153,7 +154,8 @@ class Contributions:
                 warn(
                     f"The tested effect rests on about {item.n_effective:.0f} levels "
                     f"of {names[at]!r}. With so few, the corrected test can find twice "
-                    "as much as p says. Ask for a smaller p, or use test()."
+                    "as much as p says. Ask for a smaller p, or use test().",
+                    InferenceWarning,
                 )
         levels = np.flatnonzero(np.concatenate([item.counts for item in self._sets]))
         self._n_levels = len(levels)

@@ -9,6 +9,7 @@ from mne.utils import logger
 
 from .._utils import listing, warn
 from ..events import label
+from ..exceptions import ParticipantWarning
 from ..results import NAME_HEADER, bare_name, participant_of
 from ._stack import Response
 
@@ -25,7 +26,8 @@ def names_of(responses: Sequence[Response]) -> list[str] | None:
     if len(names) < len(responses):
         warn(
             f"Only {len(names)} of {len(responses)} responses have a name, so their "
-            "order counts instead. Name the others in info['subject_info']['his_id']."
+            "order counts instead. Name the others in info['subject_info']['his_id'].",
+            ParticipantWarning,
         )
         return None
     return names
@@ -77,7 +79,7 @@ def align(conditions: Mapping[str, Sequence[Response]]) -> list[list[Response]]:
 def warn_of_repeats(names: list[str] | None) -> None:
     """Tell of participants who would count as several independent ones."""
     if names and not _are_numbered(names) and (message := _describe_repeats(names)):
-        warn(message)
+        warn(message, ParticipantWarning)
 
 
 def rows_for(table: pd.DataFrame, names: list[str] | None, n: int) -> pd.DataFrame:
@@ -98,7 +100,8 @@ def rows_for(table: pd.DataFrame, names: list[str] | None, n: int) -> pd.DataFra
             f"participants has names ({listing(listed, 3)}) that the responses do not"
             " all have, so they are matched by position. Name each response"
             " in info['subject_info']['his_id'], or, if their order is the table's, "
-            "pass the table without its names."
+            "pass the table without its names.",
+            ParticipantWarning,
         )
     logger.info("The rows of participants are matched with the responses by position")
     return table.set_axis(listed or names or [f"row {index}" for index in range(n)])
@@ -135,7 +138,8 @@ def _names_in(table: pd.DataFrame, wanted: list[str]) -> list[str] | None:
         warn(
             f"The rows of participants are matched by position, but {listing(doubtful)}"
             " has the participants' numbers in another order. If it names them, pass "
-            f"participants.set_index({doubtful[0]!r})."
+            f"participants.set_index({doubtful[0]!r}).",
+            ParticipantWarning,
         )
     return None
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import listing, require_memory, warn
+from ..exceptions import ChannelWarning, OptionWarning
 from ..recording import channel_rows, pick_channels, pick_info
 from ..results import bad_in_any, start_at
 from ._adjacency import channel_adjacency
@@ -88,7 +89,7 @@ def select_points(
     montage["bads"] = bad_in_any(responses)
     window = time_window(first, *times)
     if beyond := overhang(first, *times):
-        warn(f"{beyond} Only the times within it are tested.")
+        warn(f"{beyond} Only the times within it are tested.", OptionWarning)
     if not is_tfr(first):
         if freqs != (None, None):
             raise ValueError(
@@ -114,7 +115,8 @@ def good_channels(responses: Sequence[Response], picks: Any) -> list[str]:
     if partly := [name for name in picked if name in bads and name not in always]:
         warn(
             f"{listing(partly)} are bad in some responses, and are left out of all. To "
-            "keep them, use interpolate_bads() on each response first."
+            "keep them, use interpolate_bads() on each response first.",
+            ChannelWarning,
         )
     return names
 

@@ -10,6 +10,7 @@ from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 
 from .._utils import check_ci, listing, warn
+from ..exceptions import PowerWarning
 from ..recording import channel_rows, pick_channels
 from ._scores import lattice
 from ._stack import Response, is_tfr
@@ -93,11 +94,12 @@ class ClusterResult:
             )
         count = len(self.null_distribution)
         if self.smallest_p > alpha:
-            warn(too_few_participants(self.smallest_p, alpha))
+            warn(too_few_participants(self.smallest_p, alpha), PowerWarning)
         elif count and 1 / count > alpha:
             warn(
                 f"With {count} permutations p is at least {1 / count:.3g}, so nothing "
-                f"can reach {alpha:g}. Raise n_permutations to {10 / alpha:.0f}."
+                f"can reach {alpha:g}. Raise n_permutations to {10 / alpha:.0f}.",
+                PowerWarning,
             )
         return self.p <= alpha
 

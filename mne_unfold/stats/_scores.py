@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import unknown_name, warn
+from ..exceptions import OptionWarning
 
 Threshold = dict[str, float] | float
 Scorer = Callable[[np.ndarray], np.ndarray]  # (maps, points), in and out
@@ -48,7 +49,8 @@ def check_threshold(given: Any, name: str, critical: float) -> Threshold:
     if abs(float(given)) <= 0.1:
         warn(
             f"threshold={given} is taken as a {name} value. For p = 0.05, pass "
-            "threshold=None."
+            "threshold=None.",
+            OptionWarning,
         )
     return abs(float(given))
 
@@ -100,7 +102,10 @@ def _check_steps(given: Mapping[str, Any]) -> dict[str, float]:
     known = ["start", "step", *_POWERS]
     for key in given:
         if key not in known:
-            warn(f"{unknown_name('TFCE parameter', key, known)} It is ignored.")
+            warn(
+                f"{unknown_name('TFCE parameter', key, known)} It is ignored.",
+                OptionWarning,
+            )
     steps = {key: given[key] for key in known if key in given}
     finite = all(
         isinstance(v, numbers.Real) and math.isfinite(v) for v in steps.values()

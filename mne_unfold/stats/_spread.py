@@ -8,6 +8,7 @@ from mne.utils import logger
 from scipy import stats
 
 from .._utils import log_warning, warn
+from ..exceptions import InferenceWarning, PowerWarning
 
 _STORED = 2 * np.finfo(np.float32).eps  # FIF files keep single precision
 _COMPUTED = 1e-12  # what a reference or a baseline leaves of the values it cancels
@@ -36,7 +37,8 @@ def varying_points(deviation: np.ndarray, rounding: np.ndarray) -> np.ndarray:
         warn(
             "Nothing varies between the responses beyond what is tested, so there is "
             "no noise to test against, and every p is 1. Check that they are not "
-            "copies of one response."
+            "copies of one response.",
+            PowerWarning,
         )
     elif not varies.all():
         logger.info(
@@ -78,7 +80,8 @@ def check_variances(first: np.ndarray, second: np.ndarray, equal_var: bool) -> N
         warn(
             f"{found} With the larger variance in the smaller group, Student's t finds "
             "effects that are not there. Pass equal_var=False for Welch's t, or better "
-            f"use {better}."
+            f"use {better}.",
+            InferenceWarning,
         )
     else:
         log_warning(

@@ -20,7 +20,7 @@ PROTOCOLS = ("__getitem__", "__iter__", "__len__", "__contains__", "_repr_html_"
 def interface():
     """Return the arguments of each name, member and command; None if it has none."""
     found = {}
-    for module in uf, uf.viz, uf.simulation, uf.datasets:
+    for module in uf, uf.viz, uf.simulation, uf.datasets, uf.exceptions:
         for name in module.__all__:
             found |= _describe(f"{module.__name__}.{name}", getattr(module, name))
     found["mne_unfold.__version__"] = None
@@ -30,6 +30,8 @@ def interface():
 def _describe(name, item):
     if not inspect.isclass(item):
         return {name: _arguments(item) if callable(item) else None}
+    if issubclass(item, Warning):
+        return {f"{name} is a {kind.__name__}": None for kind in item.__mro__[:-4]}
     found = {name: None if item.__name__ in NOT_CONSTRUCTED else _arguments(item)}
     own = [kind for kind in item.__mro__ if kind.__module__.startswith("mne_unfold")]
     for kind in item.__mro__[1:]:

@@ -1,0 +1,61 @@
+"""Messages that keep the arguments which they mention as data.
+
+The command has flags where Python has arguments. It words a message from these parts,
+so it never has to search a finished text, which also holds the user's own names.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Option(NamedTuple):
+    """An argument that a message mentions."""
+
+    text: str  # as it is written in Python
+    name: str
+    value: Any = None  # plain, since warnings are saved; None if no value is advised
+
+
+class Message(str):
+    """Text with its `Option` parts. ``+`` keeps them, and an f-string does not."""
+
+    parts: tuple[str | Option, ...]
+
+    def __new__(cls, *pieces: str | Option) -> "Message":
+        parts: list[str | Option] = []
+        for piece in pieces:
+            parts += piece.parts if isinstance(piece, Message) else [piece]
+        message = super().__new__(cls, _joined(parts, lambda option: option.text))
+        message.parts = tuple(parts)
+        return message
+
+    def __add__(self, other: str) -> "Message":
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(other, self)
+
+    def worded(self, word: Callable[[Option], str]) -> str:
+        """Return the text with other words for its options."""
+        return _joined(list(self.parts), word)
+
+
+def option(name: str, value: Any = None, *, text: str | None = None) -> Message:
+    """Mention an argument: ``name=value``, only ``name=``, or in words of your own."""
+    if text is None:
+        text = f"{name}=" if value is None else f"{name}={value!r}"
+    return Message(Option(text, name, value))
+
+
+def message_of(error: BaseException) -> Message:
+    """Return what an error or a warning says, with its parts."""
+    said = error.args[0] if len(error.args) == 1 else None
+    if isinstance(said, Message):
+        return said
+    if isinstance(error, KeyError) and isinstance(said, str):  # str() would quote it
+        return Message(said)
+    return Message(str(error))
+
+
+def _joined(parts: list[str | Option], word: Callable[[Option], str]) -> str:
+    return "".join(word(part) if isinstance(part, Option) else part for part in parts)
