@@ -17,17 +17,19 @@ from .events import (
     make_epochs,
     set_event_table,
 )
-from .fitting import cross_validate, fit_epochs, fit_mixed, fit_raw, fit_tfr
+from .fitting import cross_validate, fit_epochs, fit_raw, fit_tfr
 from .group import fit_group, fit_group_tfr, group_trials
 from .io import (
     export_fit,
     export_raw_eeglab,
     read_epochs_eeglab,
     read_event_table,
+    read_fit,
     read_raw_eeglab,
     read_recording,
     read_ufresult,
 )
+from .mixed import MixedFit, MixedTest, fit_mixed
 from .recording import (
     annotate_low_mir,
     annotate_low_probability,
@@ -36,12 +38,9 @@ from .recording import (
 )
 from .results import (
     FitCollection,
-    MixedFit,
-    MixedTest,
     RegressionEvoked,
     RegressionFit,
     TFRCollection,
-    read_fit,
 )
 from .solvers import ElasticNet, Ridge, Robust, Smooth
 from .stats import (

@@ -17,7 +17,9 @@ ORDER = [
     {"design"},
     {"results"},
     {"fitting"},
-    {"stats", "io", "simulation", "datasets"},
+    {"stats"},
+    {"mixed"},
+    {"io", "simulation", "datasets"},
     {"viz", "group"},
     {"_report"},
     {"cli"},
@@ -32,27 +34,15 @@ UNKNOWN_TO = {
     "_report": INTERNALS,
     "cli": INTERNALS,
 }
-# The layer that a result's method may import when it is called.
-ON_CALL = {"plot": "viz", "plot_clusters": "viz", "cluster_test": "stats"}
+# The methods of a result that may import viz when they are called.
+PLOTS = {"plot", "plot_clusters"}
 NOT_PRIVATE = {"_replace", "_asdict"}  # of named tuples
 
 
 def faults(layer, source):
     """Yield what a module of a layer does that the architecture forbids."""
     tree = ast.parse(source)
-    allowed = {
-        node: ON_CALL[method.name]
-        for method in ast.walk(tree)
-        if getattr(method, "name", None) in ON_CALL
-        for node in ast.walk(method)
-    }
-    if "def cluster_test(" in source:  # which names what it returns
-        allowed |= {
-            node: "stats"
-            for block in tree.body
-            if isinstance(block, ast.If) and ast.unparse(block.test) == "TYPE_CHECKING"
-            for node in block.body
-        }
+    plotting = inside_plots(tree)
     for node in ast.walk(tree):
         for path in imported(layer, node):
             name, is_ours = ".".join(path), path[0] == "mne_unfold"
@@ -62,12 +52,20 @@ def faults(layer, source):
             elif other == "mne" and any(part.startswith("_") for part in path):
                 yield f"imports the private {name}"
             elif is_ours and other in RANK and other != layer:
-                if RANK[other] >= RANK[layer] and allowed.get(node) != other:
+                is_excused = other == "viz" and node in plotting
+                if RANK[other] >= RANK[layer] and not is_excused:
                     yield f"imports {other}, which is not above it"
                 offered = importlib.import_module(f"mne_unfold.{other}").__all__
                 if path[2:] and (path[2] not in offered or path[3:]):
                     yield f"imports {name}, which {other} does not offer"
     yield from private_reads(tree)
+
+
+def inside_plots(tree):
+    classes = [node for node in tree.body if isinstance(node, ast.ClassDef)]
+    methods = [item for kind in classes for item in kind.body]
+    plots = [item for item in methods if getattr(item, "name", None) in PLOTS]
+    return {node for method in plots for node in ast.walk(method)}
 
 
 def imported(layer, node):
@@ -116,7 +114,13 @@ def test_every_folder_is_a_layer():
         ("stats", "from ..io import export_fit", "not above"),
         ("stats", "def test():\n from ..viz import plot_effects", "not above"),
         ("results", "def plot():\n from ..stats import measure", "not above"),
-        ("results", "from ..stats import measure\ndef cluster_test(): 1", "not above"),
+        ("results", "def plot():\n from ..viz import plot_effects", "not above"),
+        (
+            "stats",
+            "class A:\n def test():\n  from ..mixed import fit_mixed",
+            "not above",
+        ),
+        ("results", "if TYPE_CHECKING:\n from ..stats import measure", "not above"),
         ("design", "from ..formula._parse import parse_formula", "does not offer"),
         ("design", "import mne_unfold.formula._parse", "does not offer"),
         ("solvers", "import pandas", "knows of pandas"),

@@ -9,7 +9,7 @@ import pandas as pd
 from .. import viz
 from .._utils import listing
 from .._version import __version__
-from ..results import MixedFit, mixed_estimates_of
+from ..mixed import MixedFit, mixed_estimates_of
 from ..stats import ClusterResult
 from ._page import MAX_FIGURES, Page
 from ._tests import add_tests, describe_tests

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import mne
 from mne.utils import verbose
 
+from ..mixed import MixedFit
 from ..recording import Runs
-from ..results import FitCollection, MixedFit, RegressionFit, estimates_of
+from ..results import FitCollection, RegressionFit, estimates_of
 from ..stats import ClusterResult
 from ._fit import fill_fit
 from ._group import fill_group

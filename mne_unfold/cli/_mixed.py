@@ -6,7 +6,7 @@ from functools import partial
 import mne_unfold as uf
 
 from .._utils import always_showing_progress, check_count, file_stem, unknown_name
-from ..formula import MixedFormula
+from ..mixed import MixedFormula
 from ._arguments import EXPORTS
 from ._group import Writers, files_of_test
 from ._input import names_in_study, preprocessing, read_options, selection

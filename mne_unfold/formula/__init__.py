@@ -4,7 +4,8 @@ It parses, codes factors and splines, treats missing values, and builds the grid
 effects. It knows nothing of time or recordings.
 """
 
-from ._coding import INTERCEPT, Coding, ParsedFormula
+from ._circles import centre
+from ._coding import INTERCEPT, Coding, ParsedFormula, Term, columns_of, factor_columns
 from ._covariates import (
     MISSING_POLICIES,
     central_value,
@@ -22,41 +23,52 @@ from ._effects import (
     warn_if_extrapolated,
     warn_if_masked_events_stand_apart,
 )
-from ._expression import FACTOR_FUNCTIONS
+from ._expression import FACTOR_FUNCTIONS, QUOTED, Functions
 from ._factors import Categorical, Factor, SplineFactor, as_columns
 from ._fields import describe_field
 from ._limits import TooLargeError
 from ._matrix import DesignMatrix, make_design_matrix
-from ._random import MixedFormula, RandomEffects
+from ._parse import check_brackets, pointing, without_response
 from ._splines import Spline
+from ._terms import full_rank_coding
+from ._translate import MisreadError
 
 __all__ = [
     "FACTOR_FUNCTIONS",
     "INTERCEPT",
     "MISSING_POLICIES",
+    "QUOTED",
     "Categorical",
     "Coding",
     "DesignMatrix",
     "Factor",
-    "MixedFormula",
+    "Functions",
+    "MisreadError",
     "ParsedFormula",
-    "RandomEffects",
     "Spline",
     "SplineFactor",
+    "Term",
     "TooLargeError",
     "as_columns",
     "central_value",
+    "centre",
+    "check_brackets",
     "circular_periods",
+    "columns_of",
     "describe_field",
     "effect_grid",
+    "factor_columns",
     "factor_levels",
     "fitted_range",
+    "full_rank_coding",
     "handle_missing",
     "log_missing",
     "make_design_matrix",
+    "pointing",
     "same_custom_basis",
     "typed_covariates",
     "typical_values",
     "warn_if_extrapolated",
     "warn_if_masked_events_stand_apart",
+    "without_response",
 ]

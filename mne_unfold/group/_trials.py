@@ -12,7 +12,7 @@ from mne.utils import verbose
 from .._utils import PathLike, check_count, listing, require_memory, unknown_name, warn
 from ..design import Event, Model, check_model
 from ..exceptions import ChannelWarning, ParticipantWarning
-from ..fitting import bad_for_anyone, check_alike, join_participants, note_first_stage
+from ..mixed import bad_for_anyone, check_alike, join_participants, note_first_stage
 from ..recording import Runs, channel_rows, pick_info
 from ..results import RegressionFit
 from ._fit import fit_study

@@ -15,8 +15,8 @@ from mne.io import BaseRaw
 from .._utils import Notice, collecting_warnings, file_stem, held_warnings
 from ..design import Event, Signal
 from ..fitting import Wavelets, fit_bands, fit_raw
-from ..io import BOUNDARY_CAUTION, or_without_sidecars, read_recording
-from ..results import RegressionFit, read_fit
+from ..io import BOUNDARY_CAUTION, or_without_sidecars, read_fit, read_recording
+from ..results import RegressionFit
 from ._fingerprint import fingerprint, recording_fingerprint
 from ._preprocess import Preprocess, preprocessed
 from ._saved_warnings import repeat_warnings, save_warnings

@@ -13,6 +13,7 @@ from ._recordings import (
     or_without_sidecars,
     read_recording,
 )
+from ._saved import read_fit
 from ._tables import read_event_table
 from ._ufresult import read_ufresult
 
@@ -29,6 +30,7 @@ __all__ = [
     "or_without_sidecars",
     "read_epochs_eeglab",
     "read_event_table",
+    "read_fit",
     "read_participants",
     "read_raw_eeglab",
     "read_recording",

@@ -8,7 +8,7 @@ import numpy as np
 from mne.utils import logger
 
 from .._utils import warn
-from ..exceptions import EventWarning, FileWarning
+from ..exceptions import DroppedDataWarning, EventWarning, FileWarning
 
 _UNKNOWN = "unknown"
 # The fields of EEG.reject with a mark per epoch. ERPLAB's detectors set the first.
@@ -118,11 +118,15 @@ def drop_marked_epochs(
             f"All {len(epochs)} epochs are marked for rejection ({causes}). Mark them "
             "again, or pass drop_marked=False to keep them."
         )
-    (logger.info if asked else warn)(
+    message = (
         f"Dropped {counts.total()} of {len(epochs)} epochs that are marked for "
         f"rejection ({causes}). Pass drop_marked=False to keep them, or True to "
         "confirm."
     )
+    if asked:
+        logger.info(message)
+    else:
+        warn(message, DroppedDataWarning)
     for reason in counts:
         epochs.drop(reasons[epochs.selection] == reason, reason, verbose=False)
 

@@ -29,10 +29,7 @@ from ._evoked import (
     participant_of,
     start_at,
 )
-from ._fit import RegressionFit, estimates_of, read_fit
-from ._mixed import MixedFit, mixed_estimates_of
-from ._mixed_estimates import MixedEstimates
-from ._mixed_test import MixedTest, pointwise_test
+from ._fit import RegressionFit, estimates_of
 from ._participants import (
     NAME_HEADER,
     bare_name,
@@ -42,6 +39,15 @@ from ._participants import (
 )
 from ._prediction import prediction_for, select_columns
 from ._stack import bad_in_any, stack
+from ._storage import (
+    describe_table,
+    read_description,
+    rebuild_estimates,
+    rebuild_table,
+    require_functions,
+    write_description,
+    written_by,
+)
 from ._tfr import TFRCollection, fit_of_bands
 from ._tidy import tidy_table, tidy_tables
 
@@ -51,9 +57,6 @@ __all__ = [
     "Estimates",
     "EventOutline",
     "FitCollection",
-    "MixedEstimates",
-    "MixedFit",
-    "MixedTest",
     "RegressionEvoked",
     "RegressionFit",
     "TFRCollection",
@@ -67,6 +70,7 @@ __all__ = [
     "comparable_responses",
     "describe_fit",
     "describe_misfits",
+    "describe_table",
     "estimates_of",
     "find_misfits",
     "find_participants",
@@ -75,17 +79,20 @@ __all__ = [
     "is_deconvolved",
     "mark_deconvolved",
     "methods_paragraph",
-    "mixed_estimates_of",
     "name_response",
     "outline_events",
     "participant_of",
     "participant_rows",
-    "pointwise_test",
     "prediction_for",
-    "read_fit",
+    "read_description",
+    "rebuild_estimates",
+    "rebuild_table",
+    "require_functions",
     "select_columns",
     "stack",
     "start_at",
     "tidy_table",
     "tidy_tables",
+    "write_description",
+    "written_by",
 ]

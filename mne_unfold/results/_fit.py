@@ -20,11 +20,9 @@ from ._description import describe_fit
 from ._determined import check_determined
 from ._estimates import Estimates
 from ._evoked import RegressionEvoked
-from ._mixed import MixedFit
-from ._mixed_estimates import rebuild_mixed
 from ._prediction import Names, prediction_for, select_columns
 from ._replicates import pseudo_values
-from ._storage import read_description, rebuild_estimates, write_estimates
+from ._storage import write_estimates
 from ._tidy import tidy_table
 
 if TYPE_CHECKING:
@@ -381,32 +379,6 @@ class RegressionFit(TableRepr, Mapping[str, RegressionEvoked]):
 
     def _describe(self) -> tuple[str, pd.DataFrame]:
         return describe_fit(self._estimates)
-
-
-def read_fit(
-    fname: PathLike, *, functions: Mapping[str, Any] | None = None
-) -> RegressionFit | MixedFit:
-    """Read a fit that :meth:`RegressionFit.save` or :meth:`MixedFit.save` wrote.
-
-    Parameters
-    ----------
-    fname : path-like
-        The file. Nothing in it is run.
-    functions : dict | None
-        Your own formula functions, by name, if the model used any. Files hold no code.
-
-    Returns
-    -------
-    fit : RegressionFit | MixedFit
-        The fit.
-    """
-
-    def rebuild(saved: dict[str, Any]) -> RegressionFit | MixedFit:
-        if "mixed" in saved:
-            return MixedFit(rebuild_mixed(saved["mixed"], functions or {}))
-        return RegressionFit(rebuild_estimates(saved, functions or {}))
-
-    return read_description(fname, rebuild)
 
 
 def estimates_of(fit: RegressionFit) -> Estimates:

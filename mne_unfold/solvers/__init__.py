@@ -15,17 +15,13 @@ from ._interface import (
     supports_replicates,
 )
 from ._least_squares import LeastSquares
-from ._mixed import MixedSolution, require_mixed_memory, solve_mixed
-from ._mixed_design import Grouping, indicators, orthonormal, outermost
 from ._ridge import Ridge
 from ._robust import Robust
 from ._smooth import Smooth
 
 __all__ = [
     "ElasticNet",
-    "Grouping",
     "LeastSquares",
-    "MixedSolution",
     "Ridge",
     "Robust",
     "Smooth",
@@ -34,14 +30,9 @@ __all__ = [
     "allows_singular",
     "as_solver",
     "describe_method",
-    "indicators",
     "inverse_if_any",
     "naming_terms",
-    "orthonormal",
-    "outermost",
-    "require_mixed_memory",
     "require_solver_memory",
     "solve",
-    "solve_mixed",
     "supports_replicates",
 ]

@@ -1,18 +1,28 @@
 """Statistics over participants or replicates: measures, errors and cluster tests."""
 
+from ._between import meaning_of
 from ._cluster import cluster_test
+from ._draws import sign_flips
 from ._group import group_test
 from ._measure import measure
-from ._mixed import mixed_cluster_test
-from ._result import ClusterResult
+from ._permutation import permutation_test
+from ._points import Limits, select_points
+from ._result import ClusterResult, too_few_participants
 from ._stack import stack_evokeds, standard_error
+from ._term_waves import mixed_waves
 
 __all__ = [
     "ClusterResult",
+    "Limits",
     "cluster_test",
     "group_test",
+    "meaning_of",
     "measure",
-    "mixed_cluster_test",
+    "mixed_waves",
+    "permutation_test",
+    "select_points",
+    "sign_flips",
     "stack_evokeds",
     "standard_error",
+    "too_few_participants",
 ]

@@ -9,7 +9,6 @@ import numpy as np
 from .._utils import listing
 from ..recording import pick_info
 from ..results import (
-    MixedFit,
     RegressionFit,
     bad_in_any,
     participant_of,
@@ -140,7 +139,7 @@ def _advice(given: Any) -> str:
     """Tell what was probably meant."""
     if isinstance(given, mne.Evoked | RegressionFit):
         return " One fit has no spread to go by; its replicates have."
-    if isinstance(given, MixedFit):
+    if hasattr(given, "cluster_test"):
         return " A mixed model has its own cluster_test."
     if isinstance(given, Mapping):
         return (

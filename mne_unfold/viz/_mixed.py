@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from .._utils import check_ci, listing, unknown_name
-from ..results import MixedFit, mixed_estimates_of, pointwise_test
+from ..mixed import MixedFit, mixed_estimates_of, pointwise_test
 from ._data import Selection, coefficient_unit, select_channels
 from ._style import COLORS, GREY, finish, make_axes, text, time_axes
 

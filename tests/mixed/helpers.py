@@ -4,8 +4,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from mne_unfold.results import mixed_estimates_of
-from mne_unfold.stats._mixed import Contributions
+from mne_unfold.mixed import mixed_estimates_of
+from mne_unfold.mixed._cluster import Contributions
 
 CROSSED = "1 + c + (1 + c | participant) + (1 | item)"
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_unfold as uf
 from mne_unfold._utils import _resources
-from mne_unfold.solvers import _mixed_newton
+from mne_unfold.mixed import _newton
 from tests.helpers import assert_close
 from tests.mixed.helpers import CROSSED, as_epochs, make_data, make_epochs, make_table
 
@@ -147,8 +147,8 @@ def test_unconverged_points_are_counted(epochs, monkeypatch):
     with pytest.warns(RuntimeWarning, match="are singular.* 1 did not converge"):
         fit = uf.fit_mixed(as_epochs(epochs.metadata, data), CROSSED)
     assert np.flatnonzero(~fit.converged).tolist() == [0]
-    monkeypatch.setattr(_mixed_newton, "_QUICK_STEPS", 0)
-    monkeypatch.setattr(_mixed_newton, "_EXACT_STEPS", 1)
+    monkeypatch.setattr(_newton, "_QUICK_STEPS", 0)
+    monkeypatch.setattr(_newton, "_EXACT_STEPS", 1)
     with pytest.warns(RuntimeWarning, match="8 did not converge"):
         uf.fit_mixed(epochs, CROSSED)
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import mne_unfold as uf
-from mne_unfold.solvers import _mixed_design
+from mne_unfold.mixed import _matrices
 from tests.mixed.helpers import CROSSED, as_epochs, make_data, make_epochs, make_table
 
 OWN = Path(__file__).parent / "lme4"  # made by make.R there
@@ -97,7 +97,7 @@ def test_no_search_on_the_dense_criterion_does_better(seed, slope, items):
 def test_levels_that_share_no_products_give_the_same_fit(monkeypatch):
     epochs, formula = make_epochs(), "x + (1 + x | participant) + (1 + x | item)"
     shared = uf.fit_mixed(epochs, formula)
-    monkeypatch.setattr(_mixed_design, "_SHARED_BYTES", 0)
+    monkeypatch.setattr(_matrices, "_SHARED_BYTES", 0)
     alone = uf.fit_mixed(epochs, formula)
     assert_allclose(alone.criterion, shared.criterion, rtol=0, atol=1e-6)
     assert_allclose(alone.test("word/x").df.data, shared.test("word/x").df.data, 1e-3)

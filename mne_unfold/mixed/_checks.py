@@ -12,13 +12,8 @@ import pandas as pd
 from .._utils import collecting_warnings, listing, warn
 from ..engine import column_norms, decompose
 from ..exceptions import DesignWarning, InferenceWarning, OverlapWarning
-from ..formula import (
-    DesignMatrix,
-    ParsedFormula,
-    RandomEffects,
-    as_columns,
-    make_design_matrix,
-)
+from ..formula import DesignMatrix, ParsedFormula, as_columns, make_design_matrix
+from ._random import RandomEffects
 
 _PARTICIPANTS = re.compile(r"(participant|subject|subj|sub|pp)s?[_ .]?(id|nr)?", re.I)
 # In the description, which MNE keeps through its methods and in FIF files.

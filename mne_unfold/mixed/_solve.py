@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils import progress, require_memory, thread_pool
-from ._mixed_criterion import Sums
-from ._mixed_design import Grouping, MixedDesign, indicators, outermost
-from ._mixed_newton import minimise
+from ._criterion import Sums
+from ._matrices import Grouping, MixedDesign, indicators, outermost
+from ._newton import minimise
 
 _SINGULAR = 1e-3  # of the residual standard deviation
 _BATCH = 2**21  # numbers in a thread's largest arrays

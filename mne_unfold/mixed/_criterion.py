@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._mixed_design import MixedDesign
+from ._matrices import MixedDesign
 
 
 class Sums(NamedTuple):

@@ -12,14 +12,26 @@ import pandas as pd
 
 from .._utils import listing, unknown_name
 from ..events import MISSING_WORDS, as_number
-from ._circles import centre
-from ._coding import Coding, ParsedFormula, Term, columns_of, factor_columns
-from ._covariates import handle_missing, log_missing, typed_covariates
-from ._expression import QUOTED, Functions
-from ._matrix import DesignMatrix, make_design_matrix
-from ._parse import check_brackets, pointing, without_response
-from ._terms import full_rank_coding
-from ._translate import MisreadError
+from ..formula import (
+    QUOTED,
+    Coding,
+    DesignMatrix,
+    Functions,
+    MisreadError,
+    ParsedFormula,
+    Term,
+    centre,
+    check_brackets,
+    columns_of,
+    factor_columns,
+    full_rank_coding,
+    handle_missing,
+    log_missing,
+    make_design_matrix,
+    pointing,
+    typed_covariates,
+    without_response,
+)
 
 _NAME = r"`[^`]+`|[^\W\d][\w.]*"
 _GROUPS = re.compile(rf"\s*(?:{_NAME})\s*(?:[:/]\s*(?:{_NAME})\s*)*")

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from scipy import special
 
-from ._mixed_estimates import MixedEstimates
+from ._estimates import MixedEstimates
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,7 +1,7 @@
 """A fitted mixed model."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
 import numpy as np
@@ -10,14 +10,11 @@ from mne.utils import verbose
 
 from .._utils import PathLike, TableRepr, require_memory, unknown_name
 from ..formula import effect_grid
-from ._evoked import RegressionEvoked
-from ._mixed_estimates import MixedEstimates, describe_mixed
-from ._mixed_test import MixedTest, pointwise_test
-from ._storage import write_description
-from ._tidy import tidy_table
-
-if TYPE_CHECKING:
-    from ..stats import ClusterResult
+from ..results import RegressionEvoked, tidy_table, write_description
+from ..stats import ClusterResult
+from ._cluster import mixed_cluster_test
+from ._estimates import MixedEstimates, describe_mixed
+from ._pointwise import MixedTest, pointwise_test
 
 
 class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
@@ -187,7 +184,7 @@ class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
         adjacency: Any = None,
         n_jobs: int | None = None,
         verbose: bool | str | int | None = None,
-    ) -> "ClusterResult":
+    ) -> ClusterResult:
         """Test a fixed effect, corrected over channels and time.
 
         It generalises over all grouping factors: each participant's and each item's
@@ -209,8 +206,6 @@ class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
         result : ClusterResult
             The t or F values and the corrected p-values.
         """
-        from ..stats import mixed_cluster_test
-
         return mixed_cluster_test(
             self._estimates,
             *self._estimates.hypothesis(key_or_term_or_weights),

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._mixed_criterion import Evaluation, Sums
-from ._mixed_design import MixedDesign
+from ._criterion import Evaluation, Sums
+from ._matrices import MixedDesign
 
 _TOLERANCE = 1e-7  # of the criterion: what a further step promises
 _ROUNDING = 1e-4  # as much, where no step gains anything

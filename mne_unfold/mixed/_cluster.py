@@ -13,14 +13,18 @@ from mne.utils import logger
 
 from .._utils import listing, require_memory, warn
 from ..exceptions import InferenceWarning, PowerWarning
-from ..results import MixedEstimates
-from ..solvers import indicators, outermost
-from ._between import meaning_of
-from ._draws import sign_flips
-from ._permutation import permutation_test
-from ._points import Limits, select_points
-from ._result import ClusterResult, too_few_participants
-from ._term_waves import mixed_waves
+from ..stats import (
+    ClusterResult,
+    Limits,
+    meaning_of,
+    mixed_waves,
+    permutation_test,
+    select_points,
+    sign_flips,
+    too_few_participants,
+)
+from ._estimates import MixedEstimates
+from ._matrices import indicators, outermost
 
 _FEW_LEVELS = 5  # with four, 10 to 13% false positives
 _NEGLIGIBLE = 1e-9  # of a level's share in the tested effect

@@ -11,16 +11,8 @@ from mne.utils import logger, verbose
 from .._utils import check_n_jobs, check_option, use_threads, warn
 from ..design import Seed
 from ..exceptions import ConvergenceWarning, DroppedDataWarning
-from ..formula import MISSING_POLICIES, MixedFormula
-from ..results import MixedEstimates, MixedFit
-from ..solvers import (
-    Grouping,
-    MixedSolution,
-    orthonormal,
-    require_mixed_memory,
-    solve_mixed,
-)
-from ._mixed_checks import (
+from ..formula import MISSING_POLICIES
+from ._checks import (
     check_columns,
     first_stage_of,
     participants_among,
@@ -29,6 +21,11 @@ from ._mixed_checks import (
     without_interaction,
     without_slope,
 )
+from ._estimates import MixedEstimates
+from ._matrices import Grouping, orthonormal
+from ._random import MixedFormula
+from ._result import MixedFit
+from ._solve import MixedSolution, require_mixed_memory, solve_mixed
 from ._trials import FEWER_POINTS, gather_trials
 
 

@@ -10,9 +10,16 @@ import numpy as np
 from .._utils import listing, unknown_name, warn
 from ..exceptions import InferenceWarning
 from ..formula import Coding, DesignMatrix
-from ..solvers import MixedSolution
-from ._evoked import RegressionEvoked, mark_deconvolved, start_at
-from ._storage import describe_table, rebuild_table, require_functions, written_by
+from ..results import (
+    RegressionEvoked,
+    describe_table,
+    mark_deconvolved,
+    rebuild_table,
+    require_functions,
+    start_at,
+    written_by,
+)
+from ._solve import MixedSolution
 
 
 @dataclass(frozen=True, eq=False)
