@@ -1,4 +1,7 @@
-"""Against MATLAB unfold and MNE, on the real recording."""
+"""Against MATLAB unfold on the real recording, and against MNE.
+
+tests/references has the comparisons with MATLAB unfold that need no recording.
+"""
 
 import mne
 import numpy as np
@@ -7,9 +10,17 @@ from numpy.testing import assert_allclose
 
 import mne_unfold as uf
 from tests.helpers import assert_close, unfiltered
+from tests.references.helpers import simulated_recording
 
 MODEL = {"square": "1 + cat(position)", "rt": "1"}
 WINDOW = {"tmin": -0.25, "tmax": 95 / 128}
+
+
+@pytest.fixture(params=["simulated", "tutorial"])
+def recording(request):
+    if request.param == "simulated":
+        return simulated_recording()
+    return request.getfixturevalue("tutorial")
 
 
 def responses(fit):
@@ -77,33 +88,33 @@ def test_detector(tutorial, reference):
 
 
 @unfiltered
-def test_linear_regression_raw(tutorial):
-    events, event_id = mne.events_from_annotations(tutorial)
-    second = (uf.event_table(tutorial)["position"] == 2).to_numpy(float)
+def test_linear_regression_raw(recording):
+    events, event_id = mne.events_from_annotations(recording)
+    second = (uf.event_table(recording)["position"] == 2).to_numpy(float)
     expected = mne.stats.linear_regression_raw(
-        tutorial, events, event_id, **WINDOW, covariates={"second": second}
+        recording, events, event_id, **WINDOW, covariates={"second": second}
     )
     expected = np.array([expected[name].data for name in ("square", "second", "rt")])
-    assert_close(responses(uf.fit_raw(tutorial, MODEL, **WINDOW)), expected)
+    assert_close(responses(uf.fit_raw(recording, MODEL, **WINDOW)), expected)
 
 
 @unfiltered
-def test_without_overlap_all_methods_agree(tutorial):
+def test_without_overlap_all_methods_agree(recording):
     """The latencies are fractional, so this also pins their rounding."""
     window, model = {"tmin": -0.1, "tmax": 0.4}, {"square": "1 + cat(position)"}
-    events, event_id = mne.events_from_annotations(tutorial, {"square": 1})
-    metadata = uf.event_table(tutorial).query("description == 'square'")
+    events, event_id = mne.events_from_annotations(recording, {"square": 1})
+    metadata = uf.event_table(recording).query("description == 'square'")
     epochs = mne.Epochs(
-        tutorial, events, event_id, **window, baseline=None, metadata=metadata
+        recording, events, event_id, **window, baseline=None, metadata=metadata
     )
     first, second = (epochs[f"position == {level}"].average().data for level in (1, 2))
-    matrix = np.column_stack([np.ones(80), metadata["position"] == 2])
+    matrix = np.column_stack([np.ones(len(metadata)), metadata["position"] == 2])
     theirs = mne.stats.linear_regression(epochs.copy(), matrix, ["a", "b"])
     expected = np.array([first, second - first])
     assert_close([theirs[name].beta.data for name in "ab"], expected)
     for fit in (
-        uf.fit_raw(tutorial, model, **window),
-        uf.fit_raw(tutorial, model, **window, deconvolve=False),
+        uf.fit_raw(recording, model, **window),
+        uf.fit_raw(recording, model, **window, deconvolve=False),
         uf.fit_epochs(epochs, model),
         uf.fit_epochs(epochs, "1 + cat(position)"),
     ):
