@@ -16,6 +16,7 @@ from tests.mixed.helpers import CROSSED, as_epochs, make_data, make_epochs, make
 
 OWN = Path(__file__).parent / "lme4"  # made by make.R there
 FITS = pd.read_csv(OWN / "fits.csv")
+WEAK_FITS = pd.read_csv(OWN / "weak_fits.csv")
 pytestmark = pytest.mark.filterwarnings("ignore:.*no slope of it")
 
 
@@ -67,6 +68,14 @@ def test_the_48_fits_of_lmertest(shared, unit):
 def test_ml_nesting_three_factors_and_groups(formula):
     rows = FITS[FITS["formula"] == formula]
     compare(pd.read_csv(OWN / "trials.csv"), rows, bool(rows["by_reml"].iloc[0]), 1e-6)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-6, 1e-14])
+@pytest.mark.parametrize("formula", WEAK_FITS["formula"].unique())
+def test_variances_from_large_to_none(formula, unit):
+    rows = WEAK_FITS[WEAK_FITS["formula"] == formula]
+    trials = pd.read_csv(OWN / "weak_trials.csv")
+    assert compare(trials, rows, bool(rows["by_reml"].iloc[0]), unit) == 12
 
 
 @settings(max_examples=8)
