@@ -12,10 +12,10 @@ from ..results import (
     RegressionFit,
     describe_fit,
     estimates_of,
-    methods_paragraph,
     outline_events,
 )
 from ..stats import ClusterResult
+from ._methods import fit_methods
 from ._page import MAX_FIGURES, Page, Plot, coefficient_plots, effect_plots
 from ._tests import add_tests, describe_tests
 
@@ -66,7 +66,7 @@ def fill_fit(
     page.add_plots("Diagnostics", _diagnostic_plots(events, fit))
     page.add_plots("Results", _result_plots(events, fit, raw))
     add_tests(page, tests)
-    page.add_methods(methods_paragraph(estimates), describe_tests(tests))
+    page.add_methods(fit_methods(estimates), describe_tests(tests))
 
 
 def _design_plots(events: Sequence[EventOutline], fit: RegressionFit) -> Iterator[Plot]:

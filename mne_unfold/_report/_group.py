@@ -9,10 +9,10 @@ from ..results import (
     FitCollection,
     UndeterminedError,
     estimates_of,
-    methods_paragraph,
     outline_events,
 )
 from ..stats import ClusterResult
+from ._methods import fit_methods
 from ._outliers import ALIKE, FAR, FEWEST, compare_with_others, reasons
 from ._page import Page, coefficient_plots, effect_plots
 from ._tests import add_tests, describe_tests
@@ -38,7 +38,7 @@ def fill_group(
     # Participants need not share a range of a covariate, or a good channel.
     page.add_plots("Results", plots, ValueError)
     add_tests(page, tests)
-    page.add_methods(f"{who} {methods_paragraph(*estimates)}", describe_tests(tests))
+    page.add_methods(fit_methods(*estimates, opening=who), describe_tests(tests))
 
 
 def _who(group: FitCollection) -> str:

@@ -11,8 +11,14 @@ from .._utils import listing
 from .._version import __version__
 from ..mixed import MixedFit, mixed_estimates_of
 from ..stats import ClusterResult
+from ._methods import Paragraph
 from ._page import MAX_FIGURES, Page
 from ._tests import add_tests, describe_tests
+
+_PERMUTATIONS = Paragraph(
+    "Permutations of the mixed model flip the signs of each level's contribution to "
+    "the estimate, independently for crossed grouping factors."
+)
 
 
 def fill_mixed(page: Page, fit: MixedFit, tests: Mapping[str, ClusterResult]) -> None:
@@ -49,19 +55,29 @@ def fill_mixed(page: Page, fit: MixedFit, tests: Mapping[str, ClusterResult]) ->
             [(f"Fixed effects{where}", fixed), (f"Random effects{where}", random)],
         )
     add_tests(page, tests)
+    paragraphs = [_model_methods(fit), describe_tests(tests)]
+    if tests:
+        paragraphs.append(_PERMUTATIONS)
+    page.add_methods(*paragraphs)
+
+
+def _model_methods(fit: MixedFit) -> Paragraph:
+    estimates = mixed_estimates_of(fit)
     levels = ", ".join(f"{n} levels of {name}" for name, n in fit.n_levels.items())
-    page.add_methods(
-        "Each participant's trials were corrected for overlap by deconvolution "
-        "(Ehinger & Dimigen, 2019). "
-        * estimates.deconvolved
-        + f"The linear mixed model {fit.formula} was fitted at each channel and time "
-        f"by {'restricted ' * estimates.reml}maximum likelihood, with {levels}, using "
-        f"mne-unfold {__version__} and MNE-Python {mne.__version__} (Gramfort et al., "
-        "2013). Pointwise bands use approximate degrees of freedom (Satterthwaite, "
-        "1946).",
-        describe_tests(tests),
-        "Permutations of the mixed model flip the signs of each level's contribution "
-        "to the estimate, independently for crossed grouping factors."
-        if tests
-        else "",
+    criterion = "maximum likelihood"
+    if estimates.reml:
+        criterion = "restricted maximum likelihood"
+    text = (
+        f"The linear mixed model {fit.formula} was fitted at each channel and time "
+        f"by {criterion}, with {levels}, using mne-unfold {__version__} and "
+        f"MNE-Python {mne.__version__} (Gramfort et al., 2013). Pointwise bands use "
+        "approximate degrees of freedom (Satterthwaite, 1946)."
     )
+    citations = ["Gramfort et al., 2013", "Satterthwaite, 1946"]
+    if estimates.deconvolved:
+        text = (
+            "Each participant's trials were corrected for overlap by deconvolution "
+            f"(Ehinger & Dimigen, 2019). {text}"
+        )
+        citations.append("Ehinger & Dimigen, 2019")
+    return Paragraph(text, tuple(citations))

@@ -19,6 +19,7 @@ from ..results import (
     RegressionFit,
     UndeterminedError,
 )
+from ._methods import Paragraph
 
 MAX_FIGURES = 12  # of one kind
 Plot = tuple[str, Callable[..., Figure]]
@@ -62,14 +63,15 @@ class Page:
             )
             plt.close(figure)
 
-    def add_methods(self, *paragraphs: str) -> None:
+    def add_methods(self, *paragraphs: Paragraph) -> None:
         """Add the closing paragraphs, and their references."""
+        cited = {key for paragraph in paragraphs for key in paragraph.citations}
         references = "".join(
             f"<li>{escape(reference)}</li>"
             for citation, reference in REFERENCES.items()
-            if any(citation in paragraph for paragraph in paragraphs)
+            if citation in cited
         )
-        text = "".join(map(_paragraph, filter(None, paragraphs)))
+        text = "".join(_paragraph(item.text) for item in paragraphs if item.text)
         self.report.add_html(f"{text}<ul>{references}</ul>", "Methods", tags="methods")
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._utils import collecting_warnings
 from ..stats import ClusterResult
+from ._methods import Paragraph
 from ._page import Page
 
 _ALPHA = 0.05
@@ -37,9 +38,9 @@ def add_tests(page: Page, tests: Mapping[str, ClusterResult]) -> None:
             if len(table) > _MAX_ROWS:
                 found += f", of which these are the first {_MAX_ROWS}"
             note = (
-                f"{_statistic(result)}, {_kind(result)}: {found}; the smallest "
-                f"corrected p is {result.p.min():.3g}. A region shows that there is an "
-                "effect, and not where it begins or ends."
+                f"{_statistic(result)}, {_kind(result)}: {found}; the lowest "
+                f"corrected p found is {result.p.min():.3g}. A region shows that there "
+                "is an effect, and not where it begins or ends."
             )
             table["channels"] = table["channels"].map(", ".join)
             table.index += 1
@@ -56,9 +57,9 @@ def add_tests(page: Page, tests: Mapping[str, ClusterResult]) -> None:
             )
 
 
-def describe_tests(tests: Mapping[str, ClusterResult]) -> str:
+def describe_tests(tests: Mapping[str, ClusterResult]) -> Paragraph:
     """Return a sentence of the methods for each test."""
-    sentences = []
+    sentences, citations = [], []
     for name, result in tests.items():
         stat, threshold = result.stat, result.threshold
         axes = [f"{len(stat.ch_names)} channels"]
@@ -66,15 +67,15 @@ def describe_tests(tests: Mapping[str, ClusterResult]) -> str:
             axes.append(f"{stat.freqs[0]:g} to {stat.freqs[-1]:g} Hz")
         if isinstance(threshold, dict):
             of = "the square root of F" if len(result.degrees_of_freedom) == 2 else "t"
+            source = "Smith & Nichols, 2009"
             method = (
-                f"threshold-free cluster enhancement (Smith & Nichols, 2009) of {of} "
+                f"threshold-free cluster enhancement ({source}) of {of} "
                 f"in steps of {abs(threshold['step']):g}"
             )
         else:
-            method = (
-                f"the mass of clusters beyond {threshold:.3g} (Maris & Oostenveld, "
-                "2007)"
-            )
+            source = "Maris & Oostenveld, 2007"
+            method = f"the mass of clusters beyond {threshold:.3g} ({source})"
+        citations.append(source)
         sentences.append(
             f"“{name}” was tested with {_statistic(result)} at each point "
             f"({_kind(result)}), and "
@@ -82,7 +83,7 @@ def describe_tests(tests: Mapping[str, ClusterResult]) -> str:
             f"{stat.times[-1]:.3g} s by {method}, with "
             f"{len(result.null_distribution)} permutations."
         )
-    return " ".join(sentences)
+    return Paragraph(" ".join(sentences), tuple(citations))
 
 
 def _kind(result: ClusterResult) -> str:

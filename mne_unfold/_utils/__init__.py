@@ -27,7 +27,7 @@ from ._resources import (
     thread_pool,
     use_threads,
 )
-from ._wording import Message, Option, message_of, option
+from ._wording import Message, Option, message_of, option, python_only, solver_option
 from .spanset import Spans
 
 __all__ = [
@@ -56,8 +56,10 @@ __all__ = [
     "message_of",
     "option",
     "progress",
+    "python_only",
     "recording_warnings",
     "require_memory",
+    "solver_option",
     "spanset",
     "thread_pool",
     "unknown_name",

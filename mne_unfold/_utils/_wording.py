@@ -47,6 +47,16 @@ def option(name: str, value: Any = None, *, text: str | None = None) -> Message:
     return Message(Option(text, name, value))
 
 
+def solver_option(code: str, prefix: str = "") -> Message:
+    """Mention a solver by the code that makes it, such as ``Ridge(center=True)``."""
+    return option("solver", code, text=prefix + code)
+
+
+def python_only(text: str) -> str:
+    """Mark words that look like an argument with a flag, but have no flag."""
+    return text
+
+
 def message_of(error: BaseException) -> Message:
     """Return what an error or a warning says, with its parts."""
     said = error.args[0] if len(error.args) == 1 else None

@@ -80,7 +80,7 @@ def plot_clusters(
         Channels of your own choice. Their mean is drawn in one row without a map, as
         is a test of one channel. A time is shaded if any of them is significant.
     max_clusters : int
-        How many to draw, from the smallest p. The title says if there are more.
+        How many to draw, from the lowest p. The title says if there are more.
     ci : float | None
         The level of the bands; see :meth:`mne_unfold.ClusterResult.waveforms`.
     axes : matplotlib.axes.Axes | list of Axes | None
@@ -176,7 +176,7 @@ def _row_of_channels(
         found = f"Nothing at p ≤ {alpha:g}"
     band = points.any(axis=1)
     band = np.maximum.accumulate(band) & np.maximum.accumulate(band[::-1])[::-1]
-    title = f"{found} (smallest p = {result.p[rows].min():.2g})"
+    title = f"{found} (lowest p found: {result.p[rows].min():.2g})"
     return _Row(title, names, points.any(axis=0), band, is_significant)
 
 

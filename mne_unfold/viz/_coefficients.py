@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from .._utils import listing
+from .._utils import listing, option
 from ..results import FitCollection, first_design
 from ._curves import curve_labels, curve_styles
 from ._data import (
@@ -226,7 +226,9 @@ def _check_compared(
     if lacking := [name for name in channels.names if name not in known]:
         raise ValueError(
             f"compare lacks the channel(s) {listing(lacking, 5)}; it has "
-            f"{listing(known, 5)}. Choose one that both fits have, with picks=."
+            f"{listing(known, 5)}. Choose one that both fits have, with "
+            + option("picks")
+            + "."
         )
 
 

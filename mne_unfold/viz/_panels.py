@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from mne import use_log_level
 
-from .._utils import log_warning
+from .._utils import log_warning, message_of
 from ..design import DesignSpec, EventPart, Part
 from ..formula import SplineFactor, factor_levels
 from ..results import (
@@ -90,7 +90,9 @@ def compared_curves(other: FitCollection, panel: Panel) -> Curves:
             return effects_of(other, panel.part.name)
         return _deviations(other, panel.part.name, panel.values)
     except ValueError as error:
-        log_warning(f"The effect of {panel.name} in compare is not shown. {error}")
+        log_warning(
+            f"The effect of {panel.name} in compare is not shown. " + message_of(error)
+        )
         return {}
 
 
@@ -118,7 +120,7 @@ def _with_effects(
                 panels.append(Panel(f"{part.name}, mean response", part, mean, {}))
             panels.append(_effect(collection, name, part))
         except ValueError as error:  # no common range, or the data leave it open
-            log_warning(f"The effect of {name} is not shown. {error}")
+            log_warning(f"The effect of {name} is not shown. " + message_of(error))
     return panels
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._utils import solver_option
 from ..recording import channel_rows, pick_channels
 from ..results import RegressionFit
 from ..stats import ClusterResult
@@ -46,7 +47,13 @@ def plot_penalty_curve(
     if "cv_error" not in info:
         raise ValueError(
             f"This fit used {info['solver']}, which cross-validates no penalty. Fit "
-            "with Ridge(center=True), ElasticNet(center=True) or Smooth()."
+            "with "
+            + solver_option("Ridge(center=True)")
+            + ", "
+            + solver_option("ElasticNet(center=True)")
+            + " or "
+            + solver_option("Smooth()")
+            + "."
         )
     fields = [info[name] for name in ("alpha", "cv_error", "cv_standard_error")]
     if not isinstance(info["alpha"], dict):
@@ -142,7 +149,7 @@ def plot_cluster_test(
         ax.invert_yaxis()
     name_ticks(ax.yaxis, names)
     found = f"Outlined: p ≤ {alpha:g}" if mask.any() else f"Nothing at p ≤ {alpha:g}"
-    found += f" (smallest p = {result.p[rows].min():.2g})"
+    found += f" (lowest p found: {result.p[rows].min():.2g})"
     ax.set(
         xlabel="Time (s)",
         ylabel="Frequency (Hz)" if by_frequency else "Channel",

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mne_unfold as uf
+from mne_unfold._report._methods import Paragraph, fit_methods
 from mne_unfold._report._page import Page
 from mne_unfold._report._tests import describe_tests
 from mne_unfold.results import estimates_of, methods_paragraph
@@ -33,13 +34,18 @@ def as_methods(*paragraphs):
     return methods_of(page.report)
 
 
+def test_a_name_that_looks_like_a_citation_is_none():
+    html = as_methods(Paragraph("The response to “Smith & Nichols, 2009”."))
+    assert "<li>" not in html
+
+
 def test_a_fit_lists_what_it_cites():
     events = make_events()
     events["rt"] = np.random.default_rng(0).uniform(0.1, 0.3, len(events))
     raw, always = make_raw(events), {("Ehinger", "2019"), ("Gramfort", "2013")}
     for event, more in ("1", set()), (uf.Event(stretch="rt"), {("Hassall", "2022")}):
         fit = uf.fit_raw(raw, {"a": event}, tmax=0.2, verbose="error")
-        html = as_methods(methods_paragraph(estimates_of(fit)))
+        html = as_methods(fit_methods(estimates_of(fit)))
         assert cited_and_listed(html) == (always | more, always | more)
 
 
