@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._utils import PathLike, listing, warn
+from .._utils import PathLike, listing, message_of, option, warn
 from ..exceptions import FileWarning
 from ..io import BidsFile, is_bids_path, read_participants
 from ..results import find_participants, participant_rows
@@ -36,13 +36,16 @@ def find_study(
 ) -> Study:
     """Take the arguments of `fit_group` that say who is fitted."""
     everyone = runs_by_name(recordings, wanted)
+    exclusion = option("exclude", text="exclude")
     try:
         excluded = find_participants(() if exclude is None else exclude, list(everyone))
     except ValueError as error:
-        raise ValueError(f"exclude: {error}") from None
+        raise ValueError(exclusion + ": " + message_of(error)) from None
     sources = {name: runs for name, runs in everyone.items() if name not in excluded}
     if not sources:
-        raise ValueError(f"exclude leaves nobody of {listing(everyone, 5)} to fit.")
+        raise ValueError(
+            exclusion + f" leaves nobody of {listing(everyone, 5)} to fit."
+        )
     if participants is None:
         return Study(sources, _table_of_dataset(sources), excluded)
     if isinstance(participants, str | os.PathLike):
@@ -61,12 +64,14 @@ def _table_of_dataset(sources: Mapping[str, list[Any]]) -> pd.DataFrame:
         return nothing
     subjects = [f"sub-{subject}" for _, subject in found.values()]
     try:
+        people = list(dict.fromkeys(subjects))
         table = participant_rows(
-            read_participants(path), list(dict.fromkeys(subjects)), complete=False
+            read_participants(path), people, but=(), complete=False
         )
     except (OSError, ValueError) as error:
         warn(
-            f"{path.name} is not used, so the participants have no columns. {error}",
+            f"{path.name} is not used, so the participants have no columns. "
+            + message_of(error),
             FileWarning,
         )
         return nothing
