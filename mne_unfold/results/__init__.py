@@ -30,13 +30,15 @@ from ._evoked import (
     start_at,
 )
 from ._fit import RegressionFit, estimates_of
-from ._participants import (
+from ._matching import (
     NAME_HEADER,
+    are_in_order,
+    are_numbered,
     bare_name,
-    choose_participants,
-    find_participants,
+    find_names,
     participant_rows,
 )
+from ._participants import choose_participants, find_participants
 from ._prediction import prediction_for, select_columns
 from ._stack import bad_in_any, stack
 from ._storage import (
@@ -61,6 +63,8 @@ __all__ = [
     "RegressionFit",
     "TFRCollection",
     "UndeterminedError",
+    "are_in_order",
+    "are_numbered",
     "bad_in_any",
     "bare_name",
     "check_determined",
@@ -73,6 +77,7 @@ __all__ = [
     "describe_table",
     "estimates_of",
     "find_misfits",
+    "find_names",
     "find_participants",
     "first_design",
     "fit_of_bands",

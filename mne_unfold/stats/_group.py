@@ -8,12 +8,12 @@ import pandas as pd
 from mne.utils import logger, verbose
 from scipy.linalg import helmert
 
-from .._utils import listing, warn
+from .._utils import listing, option, warn
 from ..exceptions import PowerWarning
 from ..formula import INTERCEPT, ParsedFormula
-from ..results import FitCollection
+from ..results import FitCollection, participant_rows
 from ._between import between_design
-from ._names import align, describe_strangers, names_of, rows_for, warn_of_repeats
+from ._names import align, describe_strangers, names_of, warn_of_repeats
 from ._permutation import permutation_test
 from ._points import select_points
 from ._result import ClusterResult, too_few_participants
@@ -61,7 +61,8 @@ def group_test(
     participants : pandas.DataFrame | None
         A row per participant. Names in its index or in a column such as
         ``participant_id`` are matched with those that the responses of a
-        :class:`FitCollection` carry. If either side has none, the order counts.
+        :class:`FitCollection` carry, by the :ref:`rule <matching-rows>` of
+        :func:`fit_group`.
     term : str | None
         The term to test given all others, or one column such as ``"group[old]"``. By
         default the last, where interactions follow main effects. The statistic is t
@@ -158,20 +159,13 @@ def _conditions(responses: Any) -> list[list[Response]]:
 def _table(
     participants: Any, formula: ParsedFormula, conditions: list[list[Response]]
 ) -> pd.DataFrame:
-    n, names = len(conditions[0]), next(filter(None, map(names_of, conditions)), None)
-    if isinstance(participants, pd.DataFrame):
-        table = rows_for(participants, names, n)
-    elif participants is not None:
-        raise TypeError(
-            "participants must be a DataFrame with a row per participant, got "
-            f"{type(participants).__name__}."
-        )
-    elif formula.columns:
+    names = next(filter(None, map(names_of, conditions)), None)
+    if participants is None and formula.columns:
         raise ValueError(
             f"{formula.text!r} needs {listing(formula.columns)} of each participant. "
-            "Pass their table as participants=."
+            "Pass their table as " + option("participants") + "."
         )
-    else:
-        table = pd.DataFrame(index=range(n))
+    rows = names or [f"row {index}" for index in range(len(conditions[0]))]
+    table = participant_rows(participants, rows, keep_names=True)
     warn_of_repeats(names)
     return table

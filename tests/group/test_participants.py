@@ -106,7 +106,7 @@ def test_rows_without_names_count_in_their_order(files):
     with pytest.warns(RuntimeWarning, match="no names.*'s0', 's1'"):
         group = fit(files, participants=table, exclude=["s1"])
     assert list(group.participants["age"]) == [21.5, 58, 40]
-    with pytest.raises(ValueError, match="3 rows without names, for 4"):
+    with pytest.raises(ValueError, match="3 rows for 4 participants"):
         fit(files, participants=table[:3])
     twice = pd.DataFrame({"age": [1, 2, 3, 4, 5]}, ["s0", "s1", "s2", "s3", "s1"])
     with pytest.raises(ValueError, match="rows that differ for 's1'"):

@@ -181,7 +181,7 @@ def test_a_term_under_an_interaction_says_where_it_holds(
     [
         ("age", None, {}, "needs 'age' of each participant"),
         ("agee", TABLE, {}, "no column 'agee'. Did you mean 'age'"),
-        ("age", TABLE[1:], {}, "23 rows for 24 responses"),
+        ("age", TABLE[1:], {}, "23 rows for 24 participants"),
         ("age", TABLE, {"term": "iq"}, "term='iq' is not in the formula 'age'"),
         ("age + m", TABLE.assign(m=12 * TABLE.age), {}, "singular.* 'age', 'm' are"),
         ("age + k", TABLE.assign(k=3), {}, "singular.* 'Intercept', 'k' are"),

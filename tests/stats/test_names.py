@@ -79,15 +79,20 @@ def test_other_rows_do_not_count():
 def test_without_names_on_one_side_the_order_counts():
     check_slope(responses(DATA), TABLE.reset_index(drop=True))
     for nameless in responses(DATA), named(["anonymous"] * 8):
-        with pytest.warns(RuntimeWarning, match="has names .* matched by position"):
+        with pytest.warns(RuntimeWarning, match="by position.* has 'sub-01'"):
             check_slope(nameless, TABLE)
-    check_slope(named(), TABLE.set_axis(MIXED))
-    check_slope(named("01234567"), TABLE.set_axis(pd.Index(range(1, 9), name="id")))
-    for numbered in map(str, range(8)), map("participant {}".format, range(8)):
-        check_slope(named(numbered), TABLE.assign(rank=MIXED))
-    check_slope(
-        named(map(str, range(8))), TABLE.assign(rank=MIXED).reset_index(drop=True)
-    )
+    plain = TABLE.reset_index(drop=True)
+    for names, table in (
+        (NAMES, plain),
+        (NAMES, TABLE.set_axis(MIXED)),
+        ("01234567", TABLE.set_axis(MIXED)),
+        ("01234567", TABLE.set_axis(pd.Index(range(1, 9), name="id"))),
+        ("01234567", plain.assign(rank=MIXED)),
+        ("01230123", TABLE.set_axis([f"sub-{at}" for at in range(8)])),
+        (map("participant {}".format, range(8)), TABLE),
+    ):
+        with pytest.warns(RuntimeWarning, match="matched by position"):
+            check_slope(named(names), table)
 
 
 @pytest.mark.parametrize(
@@ -97,14 +102,9 @@ def test_without_names_on_one_side_the_order_counts():
         (NAMES, TABLE.rename({"sub-03": "sub-30"}), "no row for 'sub-03'"),
         (NAMES, TABLE.rename({"sub-03": "x"}).reset_index(), "no row for 'sub-03'"),
         (NAMES, TABLE.set_axis(list("abcdefgh")), "no row for 'sub-01'.* lists 'a'"),
-        (NAMES, TABLE.iloc[[*range(8), 1]], "several rows for 'sub-02'"),
+        (NAMES, pd.concat([TABLE, TABLE[1:2] + 1]), "differ for 'sub-02'"),
         (NAMES, TABLE.replace(60, np.nan)[::-1], "value in 'age' for 'sub-03'"),
         (NAMES[:4] * 2, TABLE, "Several responses are those of 'sub-01'"),
-        (
-            list("01234567"),
-            TABLE.set_axis(MIXED),
-            "numbers of the responses in another",
-        ),
         (
             list("12345678"),
             TABLE.iloc[[0, *range(8)]].reset_index(drop=True),
@@ -129,7 +129,8 @@ def test_conditions_are_paired_by_name():
     mixed = [second[at] for at in MIXED]
     assert_allclose(uf.cluster_test(first, mixed).t.data, expected)
     assert_allclose(group_test({"a": first, "b": mixed}).stat.data, expected)
-    assert_allclose(uf.cluster_test(responses(DATA), second).t.data, expected)
+    with pytest.warns(RuntimeWarning, match="paired by position"):
+        assert_allclose(uf.cluster_test(responses(DATA), second).t.data, expected)
     with pytest.raises(ValueError, match="'sub-01', 'sub-08' are in only one of"):
         uf.cluster_test(first[1:], second[:-1])
     with pytest.raises(ValueError, match="'sub-08' are in only one of 'a' and 'b'"):
