@@ -41,6 +41,7 @@ from .results import (
     RegressionEvoked,
     RegressionFit,
     TFRCollection,
+    TFRFit,
 )
 from .solvers import ElasticNet, Ridge, Robust, Smooth
 from .stats import (
@@ -72,6 +73,7 @@ __all__ = [
     "Smooth",
     "SplineBasis",
     "TFRCollection",
+    "TFRFit",
     "add_gaze_covariates",
     "annotate_low_mir",
     "annotate_low_probability",

@@ -8,7 +8,8 @@ from ._design import Design, design_for, make_design, spec_of
 from ._durations import Durations
 from ._events import EventPart
 from ._folds import time_blocks
-from ._from_epochs import design_for_epochs, epochs_table
+from ._from_epochs import design_for_epochs, design_for_trials, epochs_table
+from ._matlab_fields import with_type_and_latency
 from ._model import Event, Model, Signal, check_model, naming
 from ._options import DriftOption, Events, Options, Seed
 from ._problem import check_has_data, make_problem, nan_spans, samples_of
@@ -46,6 +47,7 @@ __all__ = [
     "describe_model",
     "design_for",
     "design_for_epochs",
+    "design_for_trials",
     "epochs_table",
     "make_design",
     "make_problem",
@@ -60,4 +62,5 @@ __all__ = [
     "time_blocks",
     "widen_masks",
     "window_edges",
+    "with_type_and_latency",
 ]

@@ -9,15 +9,15 @@ import pandas as pd
 
 from .._utils import warn
 from ..exceptions import EventWarning
-from ..formula import ParsedFormula
+from ..formula import DesignMatrix, ParsedFormula
 from ..recording import event_seconds
-from ._events import place_events, select_rows
+from ._events import EventPart, place_events, select_rows
 from ._matlab_fields import with_type_and_latency
 from ._model import Event, check_model, duration_of, event_types, naming
 from ._options import Options
 from ._spec import DesignSpec
 from ._timeline import Timeline
-from ._window import make_window
+from ._window import Window, make_window
 
 
 def design_for_epochs(
@@ -34,9 +34,7 @@ def design_for_epochs(
         entry = Event(model) if isinstance(model, str) else model
         name = types[0] if len(types) == 1 else "epochs"
         model = {name: replace(entry, types=entry.types or types)}
-    first_lag = round(epochs.times[0] * sfreq)
-    shift = float(epochs.times[0] - first_lag / sfreq)
-    shift = shift if abs(shift * sfreq) > 1e-4 else 0.0
+    first_lag, shift = _first_lag(epochs.times[0], sfreq)
     tmin, tmax = first_lag / sfreq, (first_lag + n_times - 1) / sfreq
     options = Options(tmin, tmax, missing=missing, random_state=random_state)
     positions = np.arange(len(epochs)) * n_times - first_lag
@@ -80,6 +78,45 @@ def design_for_epochs(
         from_epochs=True,
         time_shift=shift,
     )
+
+
+def design_for_trials(
+    matrix: DesignMatrix, tmin: float, n_times: int, sfreq: float, deconvolved: bool
+) -> DesignSpec:
+    """Return a design matrix as the design of trials that are laid end to end."""
+    first_lag, shift = _first_lag(tmin, sfreq)
+    positions = np.arange(len(matrix.covariates)) * n_times - first_lag
+    part = EventPart(
+        matrix.name,
+        matrix.coding,
+        matrix.covariates,
+        matrix.n_missing,
+        None,
+        Window(first_lag, n_times),
+        (matrix.name,),
+        positions,
+        positions[:0],
+    )
+    total = len(positions) * n_times
+    return DesignSpec(
+        [part],
+        matrix.covariates,
+        positions,
+        sfreq,
+        Timeline((total,), np.array([0, total]), gap=0),
+        lost={},
+        options=Options(tmin, tmin + (n_times - 1) / sfreq).to_json(),
+        deconvolve=deconvolved,  # nothing overlaps here; this is what was done before
+        from_epochs=True,
+        time_shift=shift,
+    )
+
+
+def _first_lag(tmin: float, sfreq: float) -> tuple[int, float]:
+    """Return the nearest sample, and the seconds by which a time lies beside it."""
+    lag = round(tmin * sfreq)
+    shift = float(tmin - lag / sfreq)
+    return lag, shift if abs(shift * sfreq) > 1e-4 else 0.0
 
 
 def epochs_table(epochs: mne.BaseEpochs) -> pd.DataFrame:

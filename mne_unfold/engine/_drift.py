@@ -142,6 +142,11 @@ class Drift:
                 left_over, out[:], at = state[:order], state[order:], at - count
         return moments
 
+    def mean(self, coordinates: np.ndarray) -> np.ndarray:
+        """Return the mean of U c over the usable samples, for each channel."""
+        sums = [self.polynomials(index).sum(axis=1) for index in range(len(self.cells))]
+        return np.tensordot(sums, self.moments(coordinates), 2) / self.n_usable.sum()
+
     def explicit(self) -> sparse.csr_array:
         """Return the independent splines on the usable samples, at unit norm."""
         parts = []

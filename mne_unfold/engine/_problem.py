@@ -79,6 +79,13 @@ class Problem:
         samples = without_drift(self.samples, self.expansion.drift)
         return sum_of_squares(samples, self.expansion.rows)
 
+    def level(self, coefs: np.ndarray) -> np.ndarray:
+        """Return the mean of the drift that goes with some coefficients, or zeros."""
+        drift = self.expansion.drift
+        if drift is None:
+            return np.zeros(self.samples.n_channels)
+        return drift.mean(self.drift_of_data - self.expansion.to_drift(coefs))
+
     def part(self, rows: Spans) -> "Problem":
         """Return the problem on some rows only."""
         return replace(self, expansion=self.expansion.within(rows))

@@ -5,12 +5,11 @@ They know nothing of other programs' files.
 
 from ._cross_validation import cross_validate
 from ._fit import fit_epochs, fit_raw
-from ._tfr import Wavelets, fit_bands, fit_tfr
+from ._tfr import Wavelets, fit_tfr
 
 __all__ = [
     "Wavelets",
     "cross_validate",
-    "fit_bands",
     "fit_epochs",
     "fit_raw",
     "fit_tfr",

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 from mne.utils import verbose
 
-from .._utils import check_option, use_threads, warn
+from .._utils import check_option, recording_warnings, use_threads, warn
 from ..design import (
     Design,
     DesignSpec,
@@ -32,7 +32,7 @@ from ..recording import (
     pick_info,
     warn_if_picks_cut_projectors,
 )
-from ..results import RegressionFit, estimates_of
+from ..results import RegressionFit, estimates_of, with_warnings
 from ..solvers import SolverLike, as_solver
 from ._solve import Reader, fit_design
 
@@ -129,9 +129,10 @@ def fit_raw(
         proj=proj,
         drift=drift,
     )
-    with use_threads(n_jobs):
+    with use_threads(n_jobs), recording_warnings() as given:
         design, read, info = prepare(raw, model, picks, deconvolve, options)
-        return fit_design(design, read, info, solver)
+        fit = fit_design(design, read, info, solver)
+    return with_warnings(fit, given)
 
 
 @verbose
@@ -170,17 +171,16 @@ def fit_epochs(
     solver = as_solver(solver)
     epochs = loaded_epochs(epochs)
     info = pick_info(epochs.info, pick_channels(epochs.info, picks))
-    warn_if_picks_cut_projectors(epochs.info, info.ch_names)
-    with use_threads(n_jobs):
+    with use_threads(n_jobs), recording_warnings() as given:
+        warn_if_picks_cut_projectors(epochs.info, info.ch_names)
         design = design_for_epochs(epochs, formula_or_model, missing, random_state)
         fit = fit_design(design, partial(EpochChannels.of, epochs), info, solver)
-    design = estimates_of(fit).design
-    if n_lost := sum((~design.used(part)).sum() for part in design.event_parts):
-        warn(
-            f"Left out {n_lost} epoch(s) with NaN in a good channel.",
-            DroppedDataWarning,
-        )
-    return fit
+        design = estimates_of(fit).design
+        n_lost = sum((~design.used(part)).sum() for part in design.event_parts)
+        if n_lost:
+            message = f"Left out {n_lost} epoch(s) with NaN in a good channel."
+            warn(message, DroppedDataWarning)
+    return with_warnings(fit, given)
 
 
 def prepare(

@@ -6,12 +6,19 @@ from typing import Any
 
 import mne
 import numpy as np
-from mne.time_frequency import AverageTFRArray, morlet
+from mne.time_frequency import morlet
 from mne.utils import verbose
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .._utils import check_count, check_option, require_memory, thread_pool, use_threads
+from .._utils import (
+    check_count,
+    check_option,
+    recording_warnings,
+    require_memory,
+    thread_pool,
+    use_threads,
+)
 from ..design import (
     Design,
     DesignSpec,
@@ -24,10 +31,10 @@ from ..design import (
 )
 from ..engine import Samples
 from ..recording import Runs
-from ..results import RegressionFit, fit_of_bands
+from ..results import Estimates, Spectrum, TFRFit
 from ..solvers import LeastSquares, solve
 from ._fit import prepare
-from ._solve import check_request, screen
+from ._solve import Reader, check_request, screen
 
 _MAX_FREQS = 2_000
 _MAX_WAVELET = 1_000_000  # samples
@@ -54,7 +61,7 @@ def fit_tfr(
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
     **options: Any,
-) -> dict[str, mne.time_frequency.AverageTFR]:
+) -> TFRFit:
     """Estimate overlap-corrected time-frequency responses.
 
     The model is fitted to the Morlet transform of each channel and frequency, which is
@@ -95,27 +102,17 @@ def fit_tfr(
 
     Returns
     -------
-    responses : dict of mne.time_frequency.AverageTFR
-        One per coefficient, keyed as in :func:`fit_raw`.
+    fit : TFRFit
+        A dict with an :class:`~mne.time_frequency.AverageTFR` per coefficient, keyed
+        as in :func:`fit_raw`. For changes in percent or dB, use its ``with_baseline``.
     """
     wavelets = Wavelets(freqs, n_cycles, transform, scaling, decim)
-    design, info, coefs = _estimate(
-        raw, model, wavelets, picks, deconvolve, n_jobs, options
-    )
-    responses, shape = {}, (info["nchan"], len(wavelets.freqs), -1)
-    for part, values in zip(design.parts, design.split(coefs), strict=True):
-        for column, key in enumerate(part.keys):
-            nave = design.count_events(part, np.arange(len(part.keys)) == column)
-            responses[key] = AverageTFRArray(
-                info.copy(),
-                part.window.to_lags(values[column]).T.copy().reshape(shape),
-                design.times(part),
-                wavelets.freqs.copy(),
-                nave=max(nave, 1),
-                comment=key,
-                method="morlet",
-            )
-    return responses
+    with use_threads(n_jobs), recording_warnings() as given:
+        prepared = prepare(
+            raw, model, picks, deconvolve, Options.from_keywords(options)
+        )
+        estimates = _estimate(*prepared, wavelets)
+    return TFRFit(replace(estimates, notices=tuple(given)))
 
 
 class Wavelets:
@@ -141,65 +138,40 @@ class Wavelets:
         ]
 
 
-def fit_bands(
-    raw: Runs,
-    model: Model,
-    wavelets: Wavelets,
-    *,
-    picks: Any,
-    deconvolve: bool,
-    n_jobs: int | None,
-    **options: Any,
-) -> RegressionFit:
-    """Return the result of `fit_tfr` as one member of a `TFRCollection`."""
-    design, info, coefs = _estimate(
-        raw, model, wavelets, picks, deconvolve, n_jobs, options
-    )
-    return fit_of_bands(design, info, wavelets.freqs, coefs)
-
-
 def _estimate(
-    raw: Runs,
-    model: Model | Design,
-    settings: Wavelets,
-    picks: Any,
-    deconvolve: bool,
-    n_jobs: int | None,
-    options: dict[str, Any],
-) -> tuple[DesignSpec, mne.Info, np.ndarray]:
-    """Return the decimated design and info, and (unknowns, channels × frequencies)."""
-    frequencies, decim, transform = settings.freqs, settings.decim, settings.transform
-    with use_threads(n_jobs):
-        full, read, info = prepare(
-            raw, model, picks, deconvolve, Options.from_keywords(options)
-        )
-        wavelets = settings.sampled(full.sfreq)
-        n_lagged = sum(shape.n_columns * shape.n_lags for shape in full.shapes) // decim
-        require_memory(
-            48.0 * n_lagged * info["nchan"] * len(frequencies),
-            f"A time-frequency fit of {n_lagged:,} unknowns",
-            "Use a larger decim, fewer frequencies, or fewer channels.",
-        )
-        check_has_data(full)
-        full, names = screen(full, read, info)
-        design = decimate(widen_masks(full, max(map(len, wavelets)) // 2), decim)
-        if deconvolve and design.drift is None:
-            design = replace(design, options={**design.options, "drift": "constant"})
-        check_request(design, info, LeastSquares())
-        samples = _Transformed(
-            read(names), design.timeline.pieces, wavelets, decim, transform
-        )
-        problem = make_problem(design, samples, np.ones(samples.n_channels, dtype=bool))
-        solved = solve(LeastSquares(), problem).coefs
-    if decim > 1:
-        info = (
-            mne.EvokedArray(np.zeros((info["nchan"], decim)), info, verbose=False)
-            .decimate(decim, verbose="error")
-            .info
-        )
-    coefs = np.full((len(solved), info["nchan"] * len(frequencies)), np.nan)
-    coefs[:, np.isin(info.ch_names, names).repeat(len(frequencies))] = solved
-    return design, info, coefs
+    full: DesignSpec, read: Reader, info: mne.Info, settings: Wavelets
+) -> Estimates:
+    """Fit the transform of the channels of ``info``."""
+    freqs, decim, transform = settings.freqs, settings.decim, settings.transform
+    wavelets = settings.sampled(full.sfreq)
+    n_lagged = sum(shape.n_columns * shape.n_lags for shape in full.shapes) // decim
+    require_memory(
+        48.0 * n_lagged * info["nchan"] * len(freqs),
+        f"A time-frequency fit of {n_lagged:,} unknowns",
+        "Use a larger decim, fewer frequencies, or fewer channels.",
+    )
+    check_has_data(full)
+    full, names = screen(full, read, info)
+    design = decimate(widen_masks(full, max(map(len, wavelets)) // 2), decim)
+    if design.deconvolve and design.drift is None:
+        design = replace(design, options={**design.options, "drift": "constant"})
+    check_request(design, info, LeastSquares())
+    pieces = design.timeline.pieces
+    samples = _Transformed(read(names), pieces, wavelets, decim, transform)
+    problem = make_problem(design, samples, np.ones(samples.n_channels, dtype=bool))
+    solution = solve(LeastSquares(), problem)
+
+    fitted = np.isin(info.ch_names, names)  # the others are bad, and hold NaN
+    coefs = np.full((len(solution.coefs), info["nchan"], len(freqs)), np.nan)
+    coefs[:, fitted] = solution.coefs.reshape(len(coefs), len(names), -1)
+    level = np.full(coefs.shape[1:], np.nan)
+    level[fitted] = problem.level(solution.coefs).reshape(len(names), -1)
+    n_cycles = np.resize(np.array(settings.n_cycles, float), len(freqs))
+    spectrum = Spectrum(freqs, transform, settings.scaling, n_cycles, level)
+    if decim > 1:  # only MNE may change the rate of an info
+        empty = mne.EvokedArray(np.zeros((info["nchan"], decim)), info, verbose=False)
+        info = empty.decimate(decim, verbose="error").info
+    return Estimates(design, info, coefs, solution.info, spectrum=spectrum)
 
 
 @dataclass(frozen=True, eq=False)

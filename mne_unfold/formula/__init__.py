@@ -15,6 +15,7 @@ from ._covariates import (
 )
 from ._custom import same_custom_basis
 from ._effects import (
+    OutOfRangeError,
     circular_periods,
     effect_grid,
     factor_levels,
@@ -44,6 +45,7 @@ __all__ = [
     "Factor",
     "Functions",
     "MisreadError",
+    "OutOfRangeError",
     "ParsedFormula",
     "Spline",
     "SplineFactor",

@@ -27,6 +27,10 @@ _N_VALUES = 5  # of a numeric predictor that is given by its name alone
 Fitted = tuple[DesignMatrix, np.ndarray]  # with the events that have data
 
 
+class OutOfRangeError(ValueError):
+    """A value of a predictor beyond those that were fitted."""
+
+
 class EffectGrid(NamedTuple):
     """The points of a grid: their names, design rows, and the events like them."""
 
@@ -380,7 +384,7 @@ def _checked(
             or not np.isfinite(number)
             or not low - slack <= number <= high + slack
         ):
-            raise ValueError(
+            raise OutOfRangeError(
                 f"{name}={label(value)} is outside the fitted range, {low:g} to "
                 f"{high:g}, where the fit says nothing. Choose values inside it."
             )

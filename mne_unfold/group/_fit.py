@@ -2,7 +2,6 @@
 
 import logging
 import uuid
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -31,7 +30,8 @@ from ..fitting import Wavelets
 from ..io import check_read_options, options_for_names
 from ..results import (
     FitCollection,
-    RegressionFit,
+    TFRCollection,
+    by_participants,
     describe_misfits,
     estimates_of,
     find_misfits,
@@ -156,9 +156,10 @@ def fit_study(
     events: Mapping[str, Any] | None = None,
     cut_trials: CutTrials | None = None,
     watch: Callable[[Iterable[Outcome]], Iterable[Outcome]] = iter,
-) -> FitCollection:
+) -> Any:
     """Fit everyone's recording, or with ``wavelets`` its transform.
 
+    It returns a `FitCollection`, or else a `TFRCollection`.
     The outcomes pass through ``watch``, with what ``cut_trials`` made of each fit.
     """
     check_option("on_error", on_error, ("raise", "warn"))
@@ -184,14 +185,13 @@ def fit_study(
         )
 
     fits = {name: finished[name] for name in sources if name in finished}
-    misfits = find_misfits(
-        {name: estimates_of(fit).design for name, fit in fits.items()}
-    )
+    misfits = find_misfits({name: estimates_of(fit) for name, fit in fits.items()})
     if misfits and on_error == "warn":
         warn(f"{describe_misfits(misfits)} They are left out.", ParticipantWarning)
         fits = {name: fit for name, fit in fits.items() if name not in misfits}
         failed |= misfits
-    return FitCollection(
+    kind = FitCollection if wavelets is None else TFRCollection
+    return kind(
         fits,
         {name: failed[name] for name in sources if name in failed},
         participants=study.table.loc[list(fits)],
@@ -219,14 +219,13 @@ def _check_sources(
 
 def _gather(
     outcomes: Iterable[Outcome], names: Sequence[str], on_error: str
-) -> tuple[dict[str, RegressionFit], dict[str, str]]:
+) -> tuple[dict[str, Any], dict[str, str]]:
     """Return the fits and the failures, and show each distinct warning once."""
     finished, failed = {}, {}
-    warned: dict[Notice, set[str]] = defaultdict(set)
+    warned: dict[str, Sequence[Notice]] = dict.fromkeys(names, ())
     try:
         for outcome in progress(outcomes, "Participants", len(names)):
-            for notice in outcome.warnings:
-                warned[notice].add(outcome.name)
+            warned[outcome.name] = outcome.warnings
             if outcome.fit is not None:
                 done = "reused the saved fit" if outcome.reused else "fitted"
                 logger.info(f"{outcome.name}: {done}")
@@ -240,11 +239,7 @@ def _gather(
             warn(message, ParticipantWarning)
             failed[outcome.name] = outcome.error
     finally:
-        for notice, concerned in warned.items():
-            who = ", ".join(name for name in names if name in concerned)
-            if len(concerned) == len(names) > 3:
-                who = f"All {len(names)} participants"
-            warn_all([notice.prefixed(f"{who}: ")])
+        warn_all(by_participants(warned))
     return finished, failed
 
 

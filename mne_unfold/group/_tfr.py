@@ -75,7 +75,7 @@ def fit_group_tfr(
         "processing": processing,
         "datatype": datatype,
     }
-    bands = fit_study(
+    return fit_study(
         find_study(recordings, wanted, participants, exclude),
         model,
         options,
@@ -87,4 +87,3 @@ def fit_group_tfr(
         read_options=read_options,
         events=events,
     )
-    return TFRCollection(bands)

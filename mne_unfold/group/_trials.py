@@ -10,9 +10,9 @@ import pandas as pd
 from mne.utils import verbose
 
 from .._utils import PathLike, check_count, listing, require_memory, unknown_name, warn
-from ..design import Event, Model, check_model
+from ..design import Event, Model, check_model, with_type_and_latency
 from ..exceptions import ChannelWarning, ParticipantWarning
-from ..mixed import bad_for_anyone, check_alike, join_participants, note_first_stage
+from ..mixed import bad_for_anyone, check_alike, join_participants
 from ..recording import Runs, channel_rows, pick_info
 from ..results import RegressionFit
 from ._fit import fit_study
@@ -74,8 +74,9 @@ def group_trials(
     Returns
     -------
     trials : mne.Epochs
-        The metadata have the event table, ``participant``, and the columns of the
-        participants' table. A channel that is bad for anyone is marked as bad.
+        The metadata have every column that ``model`` can use, ``participant``, and the
+        columns of the participants' table. A channel that is bad for anyone is marked
+        as bad.
     """
     entries = check_model(model)
     formulas = {k: v.formula for k, v in entries.items() if isinstance(v, Event)}
@@ -116,10 +117,7 @@ def group_trials(
         cut_trials=cut,
         watch=keep,
     )
-    joined = _join({name: trials.pop(name) for name in collection.fits}, study.table)
-    if options.get("deconvolve", True):
-        note_first_stage(joined.info, formulas[str(event)])
-    return joined
+    return _join({name: trials.pop(name) for name in collection.fits}, study.table)
 
 
 @dataclass(frozen=True)
@@ -132,6 +130,8 @@ class _Cut:
 
     def __call__(self, fit: RegressionFit, raw: Runs) -> mne.BaseEpochs:
         trials = fit.single_trials(raw, self.event)
+        # From the first sample on, which is how a formula's "latency" counts.
+        trials.events[:, 0] -= (raw[0] if isinstance(raw, Sequence) else raw).first_samp
         if self.baseline is not None:
             trials.apply_baseline(tuple(self.baseline))
         return trials.decimate(self.decim) if self.decim > 1 else trials
@@ -164,6 +164,8 @@ def _join(named: dict[str, mne.BaseEpochs], people: pd.DataFrame) -> mne.EpochsA
     info["bads"], info["subject_info"] = bad_for_anyone(named, names), None
     tables = {name: item.metadata for name, item in named.items()}
     table = _with_people(join_participants(tables), people)
+    samples = np.concatenate([item.events[:, 0] for item in named.values()])
+    table = with_type_and_latency(table, samples)
     drop_log = tuple(entry for item in named.values() for entry in item.drop_log)
     data, start = np.empty((len(table), len(names), len(first.times))), 0
     for name in list(named):

@@ -12,14 +12,13 @@ import joblib
 import mne
 from mne.io import BaseRaw
 
-from .._utils import Notice, collecting_warnings, file_stem, held_warnings
+from .._utils import Notice, collecting_warnings, file_stem, held_warnings, warn_all
 from ..design import Event, Signal
-from ..fitting import Wavelets, fit_bands, fit_raw
+from ..fitting import Wavelets, fit_raw, fit_tfr
 from ..io import BOUNDARY_CAUTION, or_without_sidecars, read_fit, read_recording
-from ..results import RegressionFit
+from ..results import Fit, RegressionFit, estimates_of, with_warnings
 from ._fingerprint import fingerprint, recording_fingerprint
 from ._preprocess import Preprocess, preprocessed
-from ._saved_warnings import repeat_warnings, save_warnings
 
 CutTrials = Callable[[RegressionFit, Any], mne.BaseEpochs]  # from a fit and its runs
 
@@ -29,7 +28,7 @@ class Outcome:
     """What comes back from a worker."""
 
     name: str
-    fit: RegressionFit | None = None
+    fit: Fit | None = None
     reused: bool = False
     warnings: Sequence[Notice] = ()
     error: str = ""
@@ -96,7 +95,7 @@ class Recipe:
 
     def _fit(
         self, name: str, sources: Sequence[Any], events: Any, reading: Mapping[str, Any]
-    ) -> tuple[RegressionFit, bool, Any]:
+    ) -> tuple[Any, bool, Any]:
         runs = [
             item if isinstance(item, BaseRaw) else read_recording(item, **reading)
             for item in sources
@@ -118,8 +117,9 @@ class Recipe:
             }
             with suppress(FileNotFoundError, ValueError):  # a damaged file is made anew
                 found = read_fit(saved, functions=functions)
-                repeat_warnings(saved)
-        if isinstance(found, RegressionFit) and self.cut_trials is None:
+        if isinstance(found, Fit):  # or the last run of a script would look clean
+            warn_all(estimates_of(found).notices)
+        if isinstance(found, Fit) and self.cut_trials is None:
             return found, True, None
         if self.preprocess is not None:
             tables = events or [None] * len(runs)
@@ -137,15 +137,25 @@ class Recipe:
             else max(joblib.cpu_count() // self.n_workers, 1)
         )
         raw = runs if len(runs) > 1 else runs[0]
-        if isinstance(found, RegressionFit):
+        if isinstance(found, Fit):
             return found, True, raw
         options = {**self.options, "events": events, "n_jobs": threads}
+        fit: Fit
         if self.wavelets is None:
             fit = fit_raw(raw, self.model, **options)
         else:
             del options["solver"]
-            fit = fit_bands(raw, self.model, self.wavelets, **options)
+            fit = fit_tfr(raw, self.model, **vars(self.wavelets), **options)
+        # Those of reading and preprocessing belong to this participant's fit too.
+        given = [n for n in self._relevant(held_warnings()) if _is_lasting(n)]
+        fit = with_warnings(
+            fit, list(dict.fromkeys([*given, *estimates_of(fit).notices]))
+        )
         if saved is not None:
-            save_warnings(saved, held_warnings())
             fit.save(saved, overwrite=True)
         return fit, False, raw
+
+
+def _is_lasting(notice: Notice) -> bool:
+    """Tell a warning about the data from one about a library, or a line of the log."""
+    return notice.category is not None and issubclass(notice.category, RuntimeWarning)

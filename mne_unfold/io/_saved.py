@@ -1,17 +1,29 @@
 """Opening the files that our own results save."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from .._utils import PathLike
-from ..mixed import MixedFit, rebuild_mixed
-from ..results import RegressionFit, read_description, rebuild_estimates
+from ..results import (
+    Estimates,
+    Fit,
+    FitCollection,
+    RegressionFit,
+    TFRFit,
+    read_file,
+    rebuild_design,
+    rebuild_estimates,
+    rebuild_table,
+)
+from ._upgrade import upgraded
 
 
-def read_fit(
-    fname: PathLike, *, functions: Mapping[str, Any] | None = None
-) -> RegressionFit | MixedFit:
-    """Read a fit that :meth:`RegressionFit.save` or :meth:`MixedFit.save` wrote.
+def read_fit(fname: PathLike, *, functions: Mapping[str, Any] | None = None) -> Any:
+    """Read whatever a result's ``save`` wrote, in this release or an earlier one.
 
     Parameters
     ----------
@@ -22,13 +34,55 @@ def read_fit(
 
     Returns
     -------
-    fit : RegressionFit | MixedFit
-        The fit.
+    result : same type as was saved
+        A :class:`RegressionFit`, :class:`TFRFit`, :class:`MixedFit`,
+        :class:`FitCollection`, :class:`TFRCollection`, :class:`ClusterResult` or
+        :class:`MixedTest`.
     """
+    return read_file(fname, partial(_rebuild, functions=functions or {}))
 
-    def rebuild(saved: dict[str, Any]) -> RegressionFit | MixedFit:
-        if "mixed" in saved:
-            return MixedFit(rebuild_mixed(saved["mixed"], functions or {}))
-        return RegressionFit(rebuild_estimates(saved, functions or {}))
 
-    return read_description(fname, rebuild)
+def _rebuild(saved: dict[str, Any], version: int, functions: Mapping[str, Any]) -> Any:
+    if version < 3:
+        saved = upgraded(saved)
+    kind = saved["kind"]
+    if kind in ("fit", "time-frequency fit"):
+        design = rebuild_design(saved["design"], functions)
+        return _as_fit(rebuild_estimates(saved, design))
+    if kind in ("collection", "time-frequency collection"):
+        return _rebuild_collection(saved, functions)
+    # Imported late: reading a recording should not load the statistics.
+    from ..mixed import MixedFit, rebuild_mixed, rebuild_mixed_test
+    from ..stats import rebuild_cluster_test
+
+    if kind == "mixed fit":
+        return MixedFit(rebuild_mixed(saved, functions))
+    if kind == "mixed test":
+        return rebuild_mixed_test(saved)
+    if kind == "cluster test":
+        return rebuild_cluster_test(saved)
+    raise ValueError(f"it holds a {kind!r}, which is no kind of result")
+
+
+def _as_fit(estimates: Estimates) -> Fit:
+    if estimates.spectrum is None:
+        return RegressionFit(estimates)
+    return TFRFit(estimates)
+
+
+def _rebuild_collection(saved: dict[str, Any], functions: Mapping[str, Any]) -> Any:
+    designs = [rebuild_design(design, functions) for design in saved["designs"]]
+    fits = {}
+    blocks: dict[Any, Any] = {}
+    for member in saved["fits"]:
+        estimates = rebuild_estimates(member, designs[member["design"]])
+        if estimates.blocks is not None:  # replicates know each other by sharing these
+            origin = member["design"], *estimates.blocks.cuts
+            blocks.setdefault(origin, estimates.blocks)
+            estimates = replace(estimates, blocks=blocks[origin])
+        fits[member["name"]] = _as_fit(estimates)
+    table = rebuild_table(saved["participants"])
+    table.index = pd.Index(list(fits), name="participant")
+    return FitCollection(
+        fits, dict(saved["failed"]), participants=table, excluded=saved["excluded"]
+    )

@@ -1,9 +1,8 @@
 """Linear mixed models: random terms, their fit by REML, the result and its tests."""
 
-from ._checks import note_first_stage
 from ._estimates import rebuild_mixed
 from ._fit import fit_mixed
-from ._pointwise import MixedTest, pointwise_test
+from ._pointwise import MixedTest, pointwise_test, rebuild_mixed_test
 from ._random import MixedFormula
 from ._result import MixedFit, mixed_estimates_of
 from ._trials import bad_for_anyone, check_alike, join_participants
@@ -17,7 +16,7 @@ __all__ = [
     "fit_mixed",
     "join_participants",
     "mixed_estimates_of",
-    "note_first_stage",
     "pointwise_test",
     "rebuild_mixed",
+    "rebuild_mixed_test",
 ]

@@ -1,6 +1,5 @@
 """What a mixed model's columns say about its assumptions."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,8 +15,6 @@ from ..formula import DesignMatrix, ParsedFormula, as_columns, make_design_matri
 from ._random import RandomEffects
 
 _PARTICIPANTS = re.compile(r"(participant|subject|subj|sub|pp)s?[_ .]?(id|nr)?", re.I)
-# In the description, which MNE keeps through its methods and in FIF files.
-_FIRST_STAGE = "mne-unfold corrected overlap with the formula "
 _ENOUGH_PARTICIPANTS = 30  # for 6% pointwise false positives; see without_interaction
 _ALIKE, _SHARED = 0.25, 0.25  # at a correlation of -0.3, 9% false positives
 _UNEXPLAINED = 0.05  # of a column's variance; splines with other knots leave less
@@ -161,17 +158,6 @@ def warn_of_shared_order(
                 "much. Ask for a smaller p, or fit trials that lie further apart.",
                 InferenceWarning,
             )
-
-
-def note_first_stage(info: mne.Info, formula: str) -> None:
-    """Record which formula the overlap of some trials was corrected with."""
-    info["description"] = _FIRST_STAGE + json.dumps(formula)
-
-
-def first_stage_of(info: mne.Info) -> str | None:
-    """Return what `note_first_stage` recorded."""
-    found = re.match(_FIRST_STAGE + r'("(?:[^"\\]|\\.)*")', info["description"] or "")
-    return json.loads(found[1]) if found else None
 
 
 def warn_if_first_stage_lacks(

@@ -1,23 +1,25 @@
 """What a mixed fit holds, for the package's own use, and its part of the file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
 import numpy as np
 
 from .._utils import listing, unknown_name, warn
+from ..design import EventPart, design_for_trials
 from ..exceptions import InferenceWarning
 from ..formula import Coding, DesignMatrix
 from ..results import (
-    RegressionEvoked,
+    Estimates,
     describe_table,
-    mark_deconvolved,
+    describe_warnings,
+    name_of_contrast,
     rebuild_table,
+    rebuild_warnings,
     require_functions,
     start_at,
-    written_by,
 )
 from ._solve import MixedSolution
 
@@ -26,12 +28,9 @@ from ._solve import MixedSolution
 class MixedEstimates:
     """The content of a `MixedFit`. Its points are channels by times, flattened."""
 
+    fixed: Estimates  # the fixed effects, on a design of one part
     formula: str
     reml: bool
-    deconvolved: bool
-    info: mne.Info
-    tmin: float
-    matrix: DesignMatrix  # of the fixed effects
     to_original: np.ndarray  # from the solution's coefficients to the matrix's
     groups: Mapping[str, np.ndarray]  # each trial's level of each grouping factor
     random_keys: list[str]
@@ -39,6 +38,51 @@ class MixedEstimates:
     without_slope: np.ndarray  # the fixed columns that they have no slope of
     without_interaction: np.ndarray  # those of theirs that lack a product with one
     solution: MixedSolution
+    alias: str | None = None  # what keys began with before they kept the event's name
+
+    @property
+    def matrix(self) -> EventPart:
+        """The design matrix of the fixed effects."""
+        return self.fixed.design.event_parts[0]
+
+    @property
+    def info(self) -> mne.Info:
+        """The channels."""
+        return self.fixed.info
+
+    @property
+    def deconvolved(self) -> bool:
+        """Whether the trials were corrected for overlap."""
+        return self.fixed.design.deconvolve
+
+    @property
+    def tmin(self) -> float:
+        """The first time."""
+        return float(self.fixed.design.times(self.matrix)[0])
+
+    def renamed(self, name: Any) -> Any:
+        """Return an event's name, a key or a dict of weights without the alias."""
+        if isinstance(name, Mapping):
+            return {self.renamed(key): weight for key, weight in name.items()}
+        if (
+            self.alias is None
+            or not isinstance(name, str)
+            or name in self.fixed.columns
+        ):
+            return name
+        if name == self.alias or name.startswith(f"{self.alias}/"):
+            return self.matrix.name + name.removeprefix(self.alias)
+        return name
+
+    def require_no_baseline(self, what: str) -> None:
+        """Refuse what the variances of the uncorrected trials do not tell."""
+        if self.fixed.baselines:
+            raise ValueError(
+                f"with_baseline corrects a mixed model's fixed effects only, and not "
+                f"{what}, since the variances were estimated without it. Correct the "
+                "trials, with group_trials(..., baseline=...) or their apply_baseline, "
+                "and fit again. with_baseline(None) returns to the fit as it was."
+            )
 
     def shaped(self, values: np.ndarray) -> np.ndarray:
         """Return a copy of a value per point as (channels, times)."""
@@ -52,48 +96,10 @@ class MixedEstimates:
         )
         return start_at(evoked, self.tmin)
 
-    def response(
-        self,
-        row: np.ndarray,
-        comment: str,
-        term: str | None = None,
-        nave: int | None = None,
-    ) -> RegressionEvoked:
-        """Return a weighted sum of coefficients."""
-        if nave is None:
-            nave = int(self.matrix.values[:, row != 0].any(axis=1).sum())
-        evoked = RegressionEvoked(
-            self.shaped(self.solution.coefs @ (row @ self.to_original)),
-            self.info,
-            self.tmin,
-            comment,
-            max(nave, 1),
-            event=self.matrix.name,
-            term=term,
-        )
-        return start_at(mark_deconvolved(evoked, self.deconvolved), self.tmin)
-
-    def contrast(self, weights: Mapping[str, float]) -> tuple[str, np.ndarray]:
-        """Return the name and the row of a weighted sum of coefficients."""
-        if not isinstance(weights, Mapping) or not weights:
-            raise ValueError(
-                f"weights must be a dict like {{key: 1}}, got {weights!r}."
-            )
-        keys = self.matrix.keys
-        row = np.zeros(len(keys))
-        for key, weight in weights.items():
-            if key not in keys:
-                raise KeyError(unknown_name("coefficient", key, keys))
-            if not np.isfinite(weight):
-                raise ValueError(
-                    f"The weight of {key!r} is {weight}; it must be finite."
-                )
-            row[keys.index(key)] = weight
-        return " ".join(f"{value:+g} × {key}" for key, value in weights.items()), row
-
     def hypothesis(self, tested: Any) -> tuple[str, np.ndarray]:
         """Return the name of a key, term or contrast, and the rows that it tests."""
-        matrix = self.matrix
+        self.require_no_baseline("its tests")
+        matrix, tested = self.matrix, self.renamed(tested)
         if isinstance(tested, str):
             known = {key: [at] for at, key in enumerate(matrix.keys)} | {
                 matrix.term_key(term): list(columns)
@@ -103,7 +109,8 @@ class MixedEstimates:
                 raise KeyError(unknown_name("coefficient or term", tested, known))
             name, rows = tested, np.eye(len(matrix.keys))[known[tested]]
         elif isinstance(tested, Mapping):
-            name, row = self.contrast(tested)
+            row = self.fixed.rows_of(tested)[matrix]
+            name = name_of_contrast(tested)
             if not row.any():
                 raise ValueError(f"All weights are 0 in {tested}, which tests nothing.")
             rows = row[None]
@@ -112,7 +119,8 @@ class MixedEstimates:
                 "Name a coefficient or a term, or give a dict of weights; got "
                 f"{tested!r}."
             )
-        if (lacking := rows.any(axis=0) & self.without_slope).any():
+        lacking = rows.any(axis=0) & self.without_slope
+        if lacking.any():
             warn(
                 f"{listing(np.array(matrix.names)[lacking], 5)} varies within each "
                 f"{self.participants!r}, but the formula gives them no slope of it. If "
@@ -121,7 +129,8 @@ class MixedEstimates:
                 f"{self.participants}).",
                 InferenceWarning,
             )
-        if (lacking := rows.any(axis=0) & self.without_interaction).any():
+        lacking = rows.any(axis=0) & self.without_interaction
+        if lacking.any():
             warn(
                 f"{listing(np.array(matrix.names)[lacking], 5)} differs between the "
                 f"levels of {self.participants!r}, but has no interaction with their "
@@ -132,10 +141,25 @@ class MixedEstimates:
         return name, rows
 
 
+def fixed_effects(
+    matrix: DesignMatrix,
+    info: mne.Info,
+    tmin: float,
+    deconvolved: bool,
+    coefs: np.ndarray,
+) -> Estimates:
+    """Return coefficients of the shape (points, columns) as those of any fit."""
+    by_channel = coefs.reshape(info["nchan"], -1, len(matrix.names))
+    n_times = by_channel.shape[1]
+    design = design_for_trials(matrix, tmin, n_times, info["sfreq"], deconvolved)
+    unknowns = by_channel.transpose(2, 1, 0).reshape(-1, info["nchan"])
+    return Estimates(design, info, unknowns, {"method": "mixed", "solver": "mixed"})
+
+
 def describe_mixed(estimates: MixedEstimates) -> dict[str, Any]:
     """Return what the file holds."""
     matrix = estimates.matrix
-    mixed = {
+    return {
         "info": estimates.info.to_json_dict(),
         "formula": estimates.formula,
         "reml": estimates.reml,
@@ -153,14 +177,16 @@ def describe_mixed(estimates: MixedEstimates) -> dict[str, Any]:
         "without_slope": estimates.without_slope,
         "without_interaction": estimates.without_interaction,
         "points": estimates.solution._asdict(),
+        "alias": estimates.alias,
+        "baselines": list(estimates.fixed.baselines.items()),
+        "warnings": describe_warnings(estimates.fixed.notices),
     }
-    return {"written_by": written_by(), "mixed": mixed}
 
 
 def rebuild_mixed(
     saved: dict[str, Any], functions: Mapping[str, Any]
 ) -> MixedEstimates:
-    """Return the fit that the entry ``mixed`` of a file describes."""
+    """Invert `describe_mixed`."""
     require_functions(saved["coding"]["functions"], functions)
     matrix = DesignMatrix(
         saved["name"],
@@ -169,18 +195,27 @@ def rebuild_mixed(
         dict(saved["n_missing"]),
         None,
     )
-    return MixedEstimates(
-        saved["formula"],
-        saved["reml"],
-        saved["deconvolved"],
+    solution = MixedSolution(**saved["points"])
+    fixed = fixed_effects(
+        matrix,
         mne.Info.from_json_dict(saved["info"]),
         saved["tmin"],
-        matrix,
+        saved["deconvolved"],
+        solution.coefs @ saved["to_original"].T,
+    )
+    baselines = {name: (low, high) for name, (low, high) in saved["baselines"]}
+    return MixedEstimates(
+        replace(
+            fixed, baselines=baselines, notices=rebuild_warnings(saved["warnings"])
+        ),
+        saved["formula"],
+        saved["reml"],
         saved["to_original"],
         dict(saved["groups"]),
         saved["random_keys"],
         saved["participants"],
         saved["without_slope"],
         saved["without_interaction"],
-        MixedSolution(**saved["points"]),
+        solution,
+        saved["alias"],
     )

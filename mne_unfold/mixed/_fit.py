@@ -8,25 +8,25 @@ import mne
 import numpy as np
 from mne.utils import logger, verbose
 
-from .._utils import check_n_jobs, check_option, use_threads, warn
+from .._utils import check_n_jobs, check_option, recording_warnings, use_threads, warn
 from ..design import Seed
 from ..exceptions import ConvergenceWarning, DroppedDataWarning
 from ..formula import MISSING_POLICIES
+from ..results import event_of_trials, first_stage_of, with_warnings
 from ._checks import (
     check_columns,
-    first_stage_of,
     participants_among,
     warn_if_first_stage_lacks,
     warn_of_shared_order,
     without_interaction,
     without_slope,
 )
-from ._estimates import MixedEstimates
+from ._estimates import MixedEstimates, fixed_effects
 from ._matrices import Grouping, orthonormal
 from ._random import MixedFormula
 from ._result import MixedFit
 from ._solve import MixedSolution, require_mixed_memory, solve_mixed
-from ._trials import FEWER_POINTS, gather_trials
+from ._trials import FEWER_POINTS, Trials, gather_trials
 
 
 @verbose
@@ -71,7 +71,8 @@ def fit_mixed(
     Returns
     -------
     fit : MixedFit
-        The fixed effects, keyed as by :func:`fit_epochs`, with their tests.
+        The fixed effects, with their tests. Keys begin with the event's name in the
+        model that made the trials, or else as those of :func:`fit_epochs`.
 
     Examples
     --------
@@ -83,13 +84,29 @@ def fit_mixed(
     check_option("reml", reml, (True, False))
     check_n_jobs(n_jobs)
     parsed = MixedFormula.parse(formula, functions or {})
-    trials = gather_trials(epochs, picks)
-    events = trials.table["description"].unique()
-    name = events[0] if len(events) == 1 else "epochs"
     rng = np.random.default_rng(random_state)
+    with use_threads(n_jobs), recording_warnings() as given:
+        trials = gather_trials(epochs, picks)
+        estimates = _estimate(
+            trials, formula, parsed, missing, reml, functions or {}, rng
+        )
+    return with_warnings(MixedFit(estimates), given)
+
+
+def _estimate(
+    trials: Trials,
+    formula: str,
+    parsed: MixedFormula,
+    missing: str,
+    reml: bool,
+    functions: Mapping[str, Any],
+    rng: np.random.Generator,
+) -> MixedEstimates:
+    name, alias = _event_names(trials)
     fixed, random = parsed.code(name, trials.table, missing, rng)
     table = trials.table.loc[fixed.covariates.index]
-    if n_dropped := len(trials.table) - len(table):
+    n_dropped = len(trials.table) - len(table)
+    if n_dropped:
         warn(
             f"Dropped {n_dropped} of {len(trials.table)} trials with missing values.",
             DroppedDataWarning,
@@ -102,30 +119,40 @@ def fit_mixed(
         warn_of_shared_order(fixed, random, participants, table, seconds)
     first_stages = {first_stage_of(item.info) for item in trials.epochs}
     for first_stage in sorted(filter(None, first_stages)):
-        warn_if_first_stage_lacks(first_stage, fixed, table, functions or {})
+        warn_if_first_stage_lacks(first_stage, fixed, table, functions)
     groupings = [Grouping(r.codes, [term.values for term in r.terms]) for r in random]
     require_mixed_memory(fixed.values, groupings, trials.n_points, FEWER_POINTS)
     logger.info(f"Fitting {trials.n_points} mixed models to {len(table)} trials")
     read = partial(trials.read, table.index.to_numpy())
-    with use_threads(n_jobs):
-        solution = solve_mixed(fixed.values, groupings, read, trials.n_points, reml)
+    solution = solve_mixed(fixed.values, groupings, read, trials.n_points, reml)
     _count_points(solution)
-    estimates = MixedEstimates(
+    to_original = orthonormal(fixed.values)[1]
+    tmin, deconvolved = float(trials.epochs[0].times[0]), None not in first_stages
+    coefs = solution.coefs @ to_original.T
+    return MixedEstimates(
+        fixed_effects(fixed, trials.info, tmin, deconvolved, coefs),
         formula,
         reml,
-        None not in first_stages,
-        trials.info,
-        float(trials.epochs[0].times[0]),
-        fixed,
-        orthonormal(fixed.values)[1],
+        to_original,
         {item.name: item.codes for item in random},
         [key for item in random for key in item.keys],
         participants.name,
         without_slope(fixed, random, participants),
         without_interaction(fixed, participants),
         solution,
+        alias,
     )
-    return MixedFit(estimates)
+
+
+def _event_names(trials: Trials) -> tuple[str, str | None]:
+    """Return what the keys begin with, and another name that is taken for it."""
+    descriptions = trials.table["description"].unique()
+    by_markers = descriptions[0] if len(descriptions) == 1 else "epochs"
+    noted = {event_of_trials(item.info) for item in trials.epochs}
+    name = noted.pop() if len(noted) == 1 else None
+    if name is None or name == by_markers:
+        return by_markers, None
+    return name, by_markers  # released programs use the latter
 
 
 def _count_points(solution: MixedSolution) -> None:

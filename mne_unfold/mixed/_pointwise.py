@@ -1,16 +1,21 @@
 """Pointwise tests of fixed effects, with Satterthwaite's degrees of freedom."""
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import mne
 import numpy as np
+import pandas as pd
 from scipy import special
 
+from ..results import Result, describe_response, rebuild_response
 from ._estimates import MixedEstimates
+
+_MAPS = ("stat", "df", "p", "estimate", "standard_error")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MixedTest:
+class MixedTest(Result):
     """The result of :meth:`MixedFit.test`: a test at each channel and time.
 
     The p-values are not corrected for their number; :meth:`MixedFit.cluster_test` is.
@@ -41,12 +46,53 @@ class MixedTest:
     estimate: mne.Evoked | None
     standard_error: mne.Evoked | None
 
-    def __repr__(self) -> str:
+    _kind: ClassVar[str] = "mixed test"
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """Return the test as a tidy table.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``channel``, ``time``, then ``estimate`` and ``standard_error`` unless it is
+            an F test, ``t`` or ``F``, ``df`` and the uncorrected ``p``.
+        """
+        stat = self.stat
+        columns = {
+            "estimate": self.estimate,
+            "standard_error": self.standard_error,
+            stat.comment: stat,
+            "df": self.df,
+            "p": self.p,
+        }
+        points = [stat.ch_names, stat.times]
+        index = pd.MultiIndex.from_product(points, names=["channel", "time"])
+        values = {k: v.data.ravel() for k, v in columns.items() if v is not None}
+        return pd.DataFrame(values, index).reset_index()
+
+    def _to_saved(self) -> dict[str, Any]:
+        maps = {name: getattr(self, name) for name in _MAPS}
+        saved = {
+            k: None if v is None else describe_response(v) for k, v in maps.items()
+        }
+        return {"term": self.term, "numerator_df": self.numerator_df, **saved}
+
+    def _describe(self) -> tuple[str, pd.DataFrame]:
         found = self.p.data <= 0.05
-        return (
-            f"<MixedTest | {self.term}: {self.stat.comment}, {found.sum()} of "
-            f"{found.size} points at uncorrected p ≤ 0.05>"
+        heading = (
+            f"{self.term}: {self.stat.comment}, {found.sum()} of {found.size} points "
+            "at uncorrected p <= 0.05"
         )
+        table = self.to_data_frame()
+        peak = table[self.stat.comment].abs().fillna(0).idxmax()
+        row = table.loc[[peak]].set_axis(["most extreme point"])
+        return heading, row.map(lambda v: v if isinstance(v, str) else f"{v:.3g}")
+
+
+def rebuild_mixed_test(saved: dict[str, Any]) -> MixedTest:
+    """Return the test that a file describes."""
+    maps = {name: saved[name] and rebuild_response(saved[name]) for name in _MAPS}
+    return MixedTest(saved["term"], numerator_df=saved["numerator_df"], **maps)
 
 
 def pointwise_test(estimates: MixedEstimates, name: str, rows: np.ndarray) -> MixedTest:
@@ -65,19 +111,21 @@ def pointwise_test(estimates: MixedEstimates, name: str, rows: np.ndarray) -> Mi
     t = np.vecdot(own, solution.coefs[:, None]) / np.sqrt(divisor)
     # A variance on v degrees of freedom has the relative variance 2 / v. That of the
     # residual variance is known; the other parameters add theirs.
-    n, p = estimates.matrix.values.shape
+    matrix = estimates.matrix
+    n, p = matrix.values.shape
     changes = np.einsum("pka,piab,pkb->pik", own, solution.sensitivity, own)
     spread = ((changes / divisor[:, None]) ** 2).sum(axis=1)
     each = 2 / (2 / (n - p * estimates.reml) + spread)
     df = each[:, 0] if k == 1 else _pooled(each)
     f = (t**2).mean(axis=1)
+    n_trials = estimates.fixed.design.count_events(matrix, rows[0])
     return MixedTest(
         name,
         estimates.evoked(t[:, 0], "t") if k == 1 else estimates.evoked(f, "F"),
         estimates.evoked(df, "df"),
         estimates.evoked(special.fdtrc(k, df, f), "p"),
         k,
-        estimates.response(rows[0], name) if k == 1 else None,
+        estimates.fixed.response({matrix: rows[0]}, name, n_trials) if k == 1 else None,
         estimates.evoked(np.sqrt(variance), "standard error") if k == 1 else None,
     )
 

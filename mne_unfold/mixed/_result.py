@@ -1,6 +1,7 @@
 """A fitted mixed model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -8,71 +9,52 @@ import numpy as np
 import pandas as pd
 from mne.utils import verbose
 
-from .._utils import PathLike, TableRepr, require_memory, unknown_name
-from ..formula import effect_grid
-from ..results import RegressionEvoked, tidy_table, write_description
+from ..results import Estimates, EvokedFit, RegressionEvoked, describe_baselines
 from ..stats import ClusterResult
 from ._cluster import mixed_cluster_test
 from ._estimates import MixedEstimates, describe_mixed
 from ._pointwise import MixedTest, pointwise_test
 
 
-class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
+class MixedFit(EvokedFit):
     """A read-only mapping from ``"<event>/<coefficient>"`` to fixed effects.
 
     Get one from :func:`fit_mixed` or :func:`read_fit`. Each look-up returns a new
     :class:`RegressionEvoked`, so changing one leaves the fit as it is.
+
+    Effects are those of an average participant and an average item. A baseline that
+    :meth:`with_baseline` sets holds for them, but not for the tests: for those, correct
+    the trials before the fit.
     """
 
+    _kind = "mixed fit"
+
     def __init__(self, estimates: MixedEstimates) -> None:
-        self._estimates = estimates
+        super().__init__(estimates.fixed)
+        self._mixed = estimates
 
     def __getitem__(self, key: str) -> RegressionEvoked:
-        matrix = self._estimates.matrix
-        if key not in matrix.keys:
-            raise KeyError(unknown_name("coefficient", key, matrix.keys))
-        column = matrix.keys.index(key)
-        term = next(name for name, at in matrix.term_columns.items() if column in at)
-        return self._estimates.response(np.eye(len(self))[column], key, term)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._estimates.matrix.keys)
-
-    def __len__(self) -> int:
-        return len(self._estimates.matrix.keys)
+        return super().__getitem__(self._mixed.renamed(key))
 
     def __contains__(self, key: object) -> bool:
-        return key in self._estimates.matrix.keys
+        return super().__contains__(self._mixed.renamed(key))
 
     @property
     def formula(self) -> str:
         """The formula that was fitted."""
-        return self._estimates.formula
-
-    @property
-    def info(self) -> mne.Info:
-        """A copy of the :class:`mne.Info` of the fitted channels."""
-        return self._estimates.info.copy()
-
-    @property
-    def terms(self) -> dict[str, list[str]]:
-        """The keys of the coefficients of each fixed ``"<event>/<term>"``."""
-        matrix = self._estimates.matrix
-        return {
-            matrix.term_key(term): matrix.keys[at.start : at.stop]
-            for term, at in matrix.term_columns.items()
-        }
+        return self._mixed.formula
 
     @property
     def n_levels(self) -> dict[str, int]:
         """The number of levels of each grouping factor."""
-        groups = self._estimates.groups
+        groups = self._mixed.groups
         return {name: int(codes.max()) + 1 for name, codes in groups.items()}
 
     @property
     def random_sd(self) -> dict[str, mne.Evoked]:
         """The standard deviations, keyed ``"<factor>/<column>"`` and ``"residual"``."""
-        estimates = self._estimates
+        estimates = self._mixed
+        estimates.require_no_baseline("its standard deviations")
         keys = [*estimates.random_keys, "residual"]
         return {
             key: estimates.evoked(values, key)
@@ -85,21 +67,21 @@ class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
 
         It is lme4's, for the data in SI units. Lower is better; a flat point has NaN.
         """
-        return self._estimates.shaped(self._estimates.solution.criterion)
+        return self._mixed.shaped(self._mixed.solution.criterion)
 
     @property
     def singular(self) -> np.ndarray:
         """Where a variance is zero or a correlation is 1, as (channels, times)."""
-        return self._estimates.shaped(self._estimates.solution.singular)
+        return self._mixed.shaped(self._mixed.solution.singular)
 
     @property
     def converged(self) -> np.ndarray:
         """Where the search ended at a minimum, as (channels, times)."""
-        return self._estimates.shaped(self._estimates.solution.converged)
+        return self._mixed.shaped(self._mixed.solution.converged)
 
     def effects(
         self,
-        event: str,
+        event: str | int,
         values: Mapping[str, Any] | str | None = None,
         *,
         marginal: str = "average",
@@ -118,21 +100,7 @@ class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
         effects : dict of RegressionEvoked
             Keyed like ``"frequency=2"``, or by the event's name without ``values``.
         """
-        estimates, matrix = self._estimates, self._estimates.matrix
-        if not isinstance(event, str | int) or str(event) != matrix.name:
-            raise ValueError(unknown_name("event", event, [matrix.name]))
-        used = np.ones(len(matrix.covariates), dtype=bool)
-        grid = effect_grid(matrix, used, values, marginal)
-        require_memory(
-            len(grid.names)
-            * (8.0 * len(estimates.solution.coefs) + 1500 * estimates.info["nchan"]),
-            f"A dict of {len(grid.names):,} responses",
-            "Ask for fewer values.",
-        )
-        return {
-            name: estimates.response(row, name, nave=int(match.sum()))
-            for name, row, match in zip(*grid, strict=True)
-        }
+        return super().effects(self._mixed.renamed(event), values, marginal=marginal)
 
     def contrast(self, weights: Mapping[str, float]) -> RegressionEvoked:
         """Return a weighted sum of coefficients.
@@ -147,8 +115,7 @@ class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
         contrast : RegressionEvoked
             The sum.
         """
-        name, row = self._estimates.contrast(weights)
-        return self._estimates.response(row, name)
+        return super().contrast(self._mixed.renamed(weights))
 
     def test(self, key_or_term_or_weights: str | Mapping[str, float]) -> MixedTest:
         """Test a fixed effect at each channel and time, without correction.
@@ -166,8 +133,8 @@ class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
             t, or F for a term of several columns, with Satterthwaite's degrees of
             freedom.
         """
-        tested = self._estimates.hypothesis(key_or_term_or_weights)
-        return pointwise_test(self._estimates, *tested)
+        tested = self._mixed.hypothesis(key_or_term_or_weights)
+        return pointwise_test(self._mixed, *tested)
 
     @verbose
     def cluster_test(
@@ -207,8 +174,8 @@ class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
             The t or F values and the corrected p-values.
         """
         return mixed_cluster_test(
-            self._estimates,
-            *self._estimates.hypothesis(key_or_term_or_weights),
+            self._mixed,
+            *self._mixed.hypothesis(key_or_term_or_weights),
             picks,
             (tmin, tmax),
             threshold=threshold,
@@ -219,34 +186,23 @@ class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
             n_jobs=n_jobs,
         )
 
-    def to_data_frame(self) -> pd.DataFrame:
-        """Return all fixed effects as a tidy table.
+    def _holding(self, estimates: Estimates) -> "MixedFit":
+        return MixedFit(replace(self._mixed, fixed=estimates))
 
-        Returns
-        -------
-        table : pandas.DataFrame
-            As from :meth:`RegressionFit.to_data_frame`.
-        """
-        return tidy_table(self)
-
-    def save(self, fname: PathLike, overwrite: bool = False) -> None:
-        """Save the fit as one HDF5 file, for :func:`read_fit`. Tests need no trials.
-
-        Parameters
-        ----------
-        fname : path-like
-            The file, by convention ending in ``-fit.h5``.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        write_description(fname, describe_mixed(self._estimates), overwrite)
+    def _to_saved(self) -> dict[str, Any]:
+        return describe_mixed(self._mixed)
 
     def _describe(self) -> tuple[str, pd.DataFrame]:
-        estimates, singular = self._estimates, self.singular
+        estimates, singular = self._mixed, self.singular
         heading = (
             f"{len(estimates.matrix.covariates)} trials, {singular.shape[0]} channels, "
             f"{singular.shape[1]} times, {'REML' if estimates.reml else 'ML'}"
         )
+        if self.baseline:
+            intervals = describe_baselines(self._estimates.design, self.baseline)
+            heading += f", baseline {intervals}"
+        if self.warnings:
+            heading += f", {len(self.warnings)} warning(s)"
         row = {
             "formula": self.formula,
             "coefficients": ", ".join(estimates.matrix.names),
@@ -259,4 +215,4 @@ class MixedFit(TableRepr, Mapping[str, RegressionEvoked]):
 
 def mixed_estimates_of(fit: MixedFit) -> MixedEstimates:
     """Return what a fit holds. It is no member, since those are promises."""
-    return fit._estimates
+    return fit._mixed

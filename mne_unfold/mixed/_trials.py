@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import listing, require_memory, warn
-from ..design import epochs_table
+from ..design import epochs_table, with_type_and_latency
 from ..events import label
 from ..exceptions import (
     BaselineWarning,
@@ -20,6 +20,7 @@ from ..exceptions import (
 )
 from ..recording import (
     EpochChannels,
+    event_seconds,
     loaded_epochs,
     pick_channels,
     pick_info,
@@ -87,7 +88,9 @@ def gather_trials(epochs: Any, picks: Any) -> Trials:
     tables = [epochs_table(item) for item in loaded]
     if isinstance(epochs, Mapping):
         tables = [join_participants(dict(zip(named, tables, strict=True)))]
+    samples = [np.round(event_seconds(item) * item.info["sfreq"]) for item in loaded]
     table = tables[0].reset_index(drop=True)
+    table = with_type_and_latency(table, np.concatenate(samples))
     sources = [EpochChannels.of(item, names) for item in loaded]
     sizes = np.concatenate([_largest(source) for source in sources])
     is_good = ~np.isin(names, info["bads"])

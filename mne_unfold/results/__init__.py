@@ -3,15 +3,17 @@
 It knows nothing of how they were fitted.
 """
 
+from ._baseline import describe_baselines
 from ._collection import (
-    FitCollection,
+    Collection,
+    by_participants,
     common_values,
     comparable_keys,
     comparable_responses,
-    describe_misfits,
     first_design,
 )
-from ._comparability import find_misfits
+from ._collections import FitCollection, TFRCollection
+from ._comparability import describe_misfits, find_misfits
 from ._description import (
     REFERENCES,
     EventOutline,
@@ -20,16 +22,19 @@ from ._description import (
     outline_events,
 )
 from ._determined import UndeterminedError, check_determined
-from ._estimates import Estimates
+from ._estimates import Estimates, Response, name_of_contrast
 from ._evoked import (
     RegressionEvoked,
     is_deconvolved,
+    is_replicate,
     mark_deconvolved,
     name_response,
     participant_of,
     start_at,
 )
-from ._fit import RegressionFit, estimates_of
+from ._face import EvokedFit, Fit, estimates_of, with_warnings
+from ._file import read_file
+from ._fit import RegressionFit
 from ._matching import (
     NAME_HEADER,
     are_in_order,
@@ -40,64 +45,84 @@ from ._matching import (
 )
 from ._participants import choose_participants, find_participants
 from ._prediction import prediction_for, select_columns
-from ._stack import bad_in_any, stack
-from ._storage import (
+from ._result import Result, kind_of
+from ._saved_values import (
+    describe_response,
     describe_table,
-    read_description,
-    rebuild_estimates,
+    describe_warnings,
+    rebuild_response,
     rebuild_table,
-    require_functions,
-    write_description,
-    written_by,
+    rebuild_warnings,
 )
-from ._tfr import TFRCollection, fit_of_bands
+from ._spectrum import Spectrum
+from ._stack import bad_in_any, stack
+from ._storage import rebuild_design, rebuild_estimates, require_functions
+from ._tfr import TFRFit
 from ._tidy import tidy_table, tidy_tables
+from ._trial_notes import event_of_trials, first_stage_of
 
 __all__ = [
     "NAME_HEADER",
     "REFERENCES",
+    "Collection",
     "Estimates",
     "EventOutline",
+    "EvokedFit",
+    "Fit",
     "FitCollection",
     "RegressionEvoked",
     "RegressionFit",
+    "Response",
+    "Result",
+    "Spectrum",
     "TFRCollection",
+    "TFRFit",
     "UndeterminedError",
     "are_in_order",
     "are_numbered",
     "bad_in_any",
     "bare_name",
+    "by_participants",
     "check_determined",
     "choose_participants",
     "common_values",
     "comparable_keys",
     "comparable_responses",
+    "describe_baselines",
     "describe_fit",
     "describe_misfits",
+    "describe_response",
     "describe_table",
+    "describe_warnings",
     "estimates_of",
+    "event_of_trials",
     "find_misfits",
     "find_names",
     "find_participants",
     "first_design",
-    "fit_of_bands",
+    "first_stage_of",
     "is_deconvolved",
+    "is_replicate",
+    "kind_of",
     "mark_deconvolved",
     "methods_paragraph",
+    "name_of_contrast",
     "name_response",
     "outline_events",
     "participant_of",
     "participant_rows",
     "prediction_for",
-    "read_description",
+    "read_file",
+    "rebuild_design",
     "rebuild_estimates",
+    "rebuild_response",
     "rebuild_table",
+    "rebuild_warnings",
     "require_functions",
     "select_columns",
     "stack",
     "start_at",
     "tidy_table",
     "tidy_tables",
-    "write_description",
-    "written_by",
+    "with_warnings",
 ]

@@ -2,50 +2,49 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .._utils import TableRepr, collecting_warnings, listing, unknown_name, warn
+from .._utils import (
+    Notice,
+    collecting_warnings,
+    listing,
+    message_of,
+    unknown_name,
+    warn,
+)
 from ..design import DesignSpec
 from ..exceptions import ChannelWarning, DroppedDataWarning
-from ..formula import effect_grid, factor_levels, fitted_range, typical_values
+from ..formula import (
+    OutOfRangeError,
+    effect_grid,
+    factor_levels,
+    fitted_range,
+    typical_values,
+)
 from ._baseline import Interval
-from ._comparability import differing_bases, find_misfits
-from ._description import describe_fit
+from ._comparability import describe_misfits, differing_bases, find_misfits
+from ._description import describe_fit, describe_spectrum
 from ._determined import UndeterminedError
-from ._evoked import RegressionEvoked, name_response
-from ._fit import RegressionFit, contrast_rows, estimates_of
-from ._participants import choose_participants, participant_rows
+from ._estimates import Estimates, Response
+from ._evoked import name_response
+from ._face import Fit, as_warnings, estimates_of, with_estimates
+from ._matching import participant_rows
+from ._participants import choose_participants
+from ._result import Result
+from ._saved_values import describe_table
+from ._storage import describe_design, describe_estimates
 from ._tidy import tidy_tables
 
 
-class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
-    """Fits of one model, as a mapping from a coefficient to a list of responses.
-
-    The lists go straight into :func:`mne.grand_average`,
-    :func:`mne.viz.plot_compare_evokeds`, :func:`standard_error` and
-    :func:`cluster_test`. Their channels are those that all fits have, in one order;
-    each participant's bad channels stay marked. Each response has the name of its fit
-    in ``info["subject_info"]["his_id"]``, by which tests match participants.
-
-    Parameters
-    ----------
-    fits : dict of RegressionFit | list of RegressionFit
-        The fits, by name. They must agree in events, terms, factor levels and coding,
-        windows and sampling rate.
-    failed : dict | None
-        Why each participant without a fit has none.
-    participants : pandas.DataFrame | None
-        A row for each fit, matched by name as in :func:`fit_group`.
-    excluded : list of str
-        Who was left out on purpose, for the report.
-    """
+class Collection(Result, Mapping[str, list[Response]]):
+    """Fits of one model and one kind. It has the verbs of every collection."""
 
     def __init__(
         self,
-        fits: Mapping[str, RegressionFit] | Sequence[RegressionFit],
+        fits: Mapping[str, Fit] | Sequence[Fit],
         failed: Mapping[str, str] | None = None,
         *,
         participants: pd.DataFrame | None = None,
@@ -54,44 +53,56 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
         named = fits.items() if isinstance(fits, Mapping) else enumerate(fits)
         self._fits = {str(name): fit for name, fit in named}
         self._failed = dict(failed or {})
-        if not self._fits:
-            raise ValueError("A FitCollection needs at least one fit.")
-        for name, fit in self._fits.items():
-            if not isinstance(fit, RegressionFit):
-                raise TypeError(
-                    f"{name!r} is a {type(fit).__name__}, but a FitCollection takes a "
-                    "dict or list of RegressionFit, as fit_raw and read_fit return."
-                )
+        self._check_types()
         self._estimates = {name: estimates_of(fit) for name, fit in self._fits.items()}
-        self._first = next(iter(self._fits.values()))
+        self._first = next(iter(self._estimates.values()))
         blocks = {item.blocks for item in self._estimates.values()}
         self._blocks = blocks.pop() if len(blocks) == 1 else None  # of replicates
-        if misfits := find_misfits(self._designs):
+        misfits = find_misfits(self._estimates)
+        if misfits:
             raise ValueError(describe_misfits(misfits))
         self._check_baselines()
         self._ch_names = self._common_channels()
         self._participants = participant_rows(participants, list(self._fits))
         self._excluded = [str(name) for name in excluded]
 
-    def __getitem__(self, key: str) -> list[RegressionEvoked]:
+    def __getitem__(self, key: str) -> list[Response]:
         self._check_comparable(key)
         if self._blocks is not None:
-            self._blocks.warn_if_few({key: contrast_rows(self._first, {key: 1})})
-        return [self._aligned(fit[key], name) for name, fit in self._fits.items()]
+            self._blocks.warn_if_few({key: self._first.rows_of({key: 1})})
+        return self._coefficients(key)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._first)
+        return iter(self._first.columns)
 
     def __len__(self) -> int:
-        return len(self._first)
+        return len(self._first.columns)
 
     def __contains__(self, key: object) -> bool:
-        return key in self._first
+        return key in self._first.columns
 
     @property
-    def fits(self) -> Mapping[str, RegressionFit]:
-        """The :class:`RegressionFit` of each participant or block, by name."""
+    def fits(self) -> Mapping[str, Any]:
+        """The fit of each participant or block, by name."""
         return MappingProxyType(self._fits)
+
+    @property
+    def terms(self) -> dict[str, list[str]]:
+        """The keys of the coefficients of each ``"<event>/<term>"``."""
+        return self._first.design.terms
+
+    @property
+    def baseline(self) -> dict[str, tuple[float, float]]:
+        """The interval that :meth:`with_baseline` set, for each event that has one."""
+        return dict(self._first.baselines)
+
+    @property
+    def warnings(self) -> list[Warning]:
+        """The warnings that the fits gave: each once, after the names of its fits."""
+        if self._blocks is not None:
+            return as_warnings(self._first.notices)
+        notices = {name: item.notices for name, item in self._estimates.items()}
+        return as_warnings(by_participants(notices))
 
     @property
     def failed(self) -> dict[str, str]:
@@ -108,7 +119,7 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
         """A copy of the participants' table, with a row per fit, indexed by name."""
         return self._participants.copy()
 
-    def select(self, names_or_query: Any) -> "FitCollection":
+    def select(self, names_or_query: Any) -> Self:
         """Return a collection of some of the participants.
 
         Parameters
@@ -120,7 +131,7 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
 
         Returns
         -------
-        collection : FitCollection
+        collection : same type
             The same fits, in the order of the names if these are given.
         """
         names = choose_participants(self._participants, names_or_query)
@@ -128,7 +139,7 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
 
     def with_baseline(
         self, baseline: Interval | Mapping[Any, Interval | None] | None
-    ) -> "FitCollection":
+    ) -> Self:
         """Return a collection in which every fit is baseline-corrected.
 
         Parameters
@@ -138,12 +149,10 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
 
         Returns
         -------
-        collection : FitCollection
+        collection : same type
             A new collection. This one stays as it is.
         """
-        return self._derived(
-            {name: fit.with_baseline(baseline) for name, fit in self._fits.items()}
-        )
+        return self._with_baseline(baseline, "mean")
 
     def effects(
         self,
@@ -151,7 +160,7 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
         values: Mapping[str, Any] | str | None = None,
         *,
         marginal: str = "average",
-    ) -> dict[str, list[RegressionEvoked]]:
+    ) -> dict[str, list[Response]]:
         """Predict each fit's response at chosen values of the predictors.
 
         Unlike spline coefficients, these are comparable whatever the knots. Name every
@@ -170,25 +179,23 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
 
         Returns
         -------
-        effects : dict of list of RegressionEvoked
-            One list per combination of values.
+        effects : dict of list
+            One list of responses per combination of values.
         """
         if isinstance(values, str):  # everybody gets the same values
             values = {values: common_values(self, event, values)}
-        effects: dict[str, list[RegressionEvoked]] = {}
-        for name, fit in self._fits.items():
+        effects: dict[str, list[Response]] = {}
+        for name, estimates in self._estimates.items():
             try:
-                predicted = fit.effects(event, values, marginal=marginal)
+                predicted = estimates.effects(event, values, marginal)
             except ValueError as error:
-                hint = " common_range() gives the range that all fits cover."
-                kind = (
-                    UndeterminedError
-                    if isinstance(error, UndeterminedError)
-                    else ValueError
-                )
-                raise kind(f"{name}: {error}{hint * ('range' in str(error))}") from None
-            for key, evoked in predicted.items():
-                effects.setdefault(key, []).append(self._aligned(evoked, name))
+                said = f"{name}: " + message_of(error)
+                if isinstance(error, OutOfRangeError):
+                    said += " common_range() gives the range that all fits cover."
+                is_open = isinstance(error, UndeterminedError)
+                raise (UndeterminedError if is_open else ValueError)(said) from None
+            for key, response in predicted.items():
+                effects.setdefault(key, []).append(self._aligned(response, name))
         if self._blocks is not None:
             design = first_design(self)
             part = design.event_part(event)
@@ -198,7 +205,7 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
             )
         return effects
 
-    def contrast(self, weights: Mapping[str, float]) -> list[RegressionEvoked]:
+    def contrast(self, weights: Mapping[str, float]) -> list[Response]:
         """Return a weighted sum of coefficients for each fit.
 
         Parameters
@@ -208,18 +215,16 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
 
         Returns
         -------
-        contrasts : list of RegressionEvoked
-            One per fit.
+        contrasts : list
+            One response per fit.
         """
         for key in weights:
             self._check_comparable(key)
         if self._blocks is not None:
-            self._blocks.warn_if_few(
-                {"the contrast": contrast_rows(self._first, weights)}
-            )
+            self._blocks.warn_if_few({"the contrast": self._first.rows_of(weights)})
         return [
-            self._aligned(fit.contrast(weights), name)
-            for name, fit in self._fits.items()
+            self._aligned(estimates.contrast(weights), name)
+            for name, estimates in self._estimates.items()
         ]
 
     def common_range(self, event: str | int, covariate: str) -> tuple[float, float]:
@@ -263,34 +268,51 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
         Returns
         -------
         table : pandas.DataFrame
-            ``fit``, then the columns of :meth:`RegressionFit.to_data_frame`. Spline
+            ``fit``, then the columns of :meth:`RegressionFit.to_data_frame`. Unless the
+            fits are replicates, ``participant`` has the names once more. Spline
             coefficients on different knots are left out, with a warning.
         """
         lists = comparable_responses(self)
-        return tidy_tables(
-            {
-                name: {key: evokeds[index] for key, evokeds in lists.items()}
-                for index, name in enumerate(self._fits)
-            }
-        )
+        by_fit = {
+            name: {key: responses[index] for key, responses in lists.items()}
+            for index, name in enumerate(self._fits)
+        }
+        return tidy_tables(by_fit, self._first)
 
     @property
     def _designs(self) -> dict[str, DesignSpec]:
         return {name: item.design for name, item in self._estimates.items()}
 
-    def _derived(self, fits: Mapping[str, RegressionFit]) -> "FitCollection":
+    def _derived(self, fits: Mapping[str, Fit]) -> Self:
         with collecting_warnings():  # any lack of channels has been told of
-            return FitCollection(
+            return type(self)(
                 fits,
                 self._failed,
                 participants=self._participants,
                 excluded=[*self._excluded, *(n for n in self._fits if n not in fits)],
             )
 
+    def _with_baseline(self, baseline: Any, mode: str) -> Self:
+        fits = {
+            name: with_estimates(self._fits[name], item.with_baseline(baseline, mode))
+            for name, item in self._estimates.items()
+        }
+        return self._derived(fits)
+
+    def _coefficients(self, key: str) -> list[Response]:
+        return [
+            self._aligned(estimates.coefficient(key), name)
+            for name, estimates in self._estimates.items()
+        ]
+
+    def _check_types(self) -> None:
+        if not self._fits:
+            raise ValueError(f"A {type(self).__name__} needs at least one fit.")
+
     def _check_baselines(self) -> None:
-        first = self._first.baseline
-        for name, fit in self._fits.items():
-            own = fit.baseline
+        first = self._first.baselines
+        for name, estimates in self._estimates.items():
+            own = estimates.baselines
             if own.keys() != first.keys() or not all(
                 np.allclose(own[event], first[event]) for event in own
             ):
@@ -300,7 +322,8 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
                 )
 
     def _check_comparable(self, key: str) -> None:
-        if factor := differing_bases(self._designs, key):
+        factor = differing_bases(self._designs, key)
+        if factor:
             raise ValueError(
                 f"{key!r} means something else in each fit, because the knots or the "
                 f"basis of {factor} follow each one's own values. Compare predictions "
@@ -327,23 +350,37 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
                 "more, add and interpolate the others before fitting.",
                 ChannelWarning,
             )
-        return [
-            name for name in estimates_of(self._first).info.ch_names if name in common
-        ]
+        return [name for name in self._first.info.ch_names if name in common]
 
-    def _aligned(self, evoked: RegressionEvoked, name: str) -> RegressionEvoked:
-        if evoked.ch_names != self._ch_names:
-            evoked.reorder_channels(self._ch_names)
-        return name_response(evoked, name)
+    def _aligned(self, response: Response, name: str) -> Response:
+        if response.ch_names != self._ch_names:
+            response.reorder_channels(self._ch_names)
+        return name_response(response, name)
+
+    def _to_saved(self) -> dict[str, Any]:
+        designs = list(dict.fromkeys(self._designs.values()))  # replicates share one
+        fits = [
+            {"name": name, "design": designs.index(e.design), **describe_estimates(e)}
+            for name, e in self._estimates.items()
+        ]
+        return {
+            "designs": [describe_design(design) for design in designs],
+            "fits": fits,
+            "participants": describe_table(self._participants.reset_index(drop=True)),
+            "failed": list(self._failed.items()),
+            "excluded": self._excluded,
+        }
 
     def _describe(self) -> tuple[str, pd.DataFrame]:
         heading = (
             f"{len(self._fits)} fits ({listing(self._fits, 3)}), {len(self)} "
             f"coefficients, {len(self._ch_names)} channels"
         )
+        if self._first.spectrum is not None:
+            heading += f", {describe_spectrum(self._first.spectrum)}"
         if self._failed:
             heading += f"; failed: {listing(self._failed)}"
-        table = describe_fit(estimates_of(self._first))[1]
+        table = describe_fit(self._first)[1]
         for part in first_design(self).event_parts:
             counts = [
                 each.used(each.event_part(part.name)).sum()
@@ -355,26 +392,46 @@ class FitCollection(TableRepr, Mapping[str, list[RegressionEvoked]]):
         return heading, table
 
 
-def first_design(collection: FitCollection) -> DesignSpec:
+def members_of(collection: Collection) -> dict[str, Estimates]:
+    """Return what each fit holds, by name."""
+    return dict(collection._estimates)
+
+
+def first_design(collection: Collection) -> DesignSpec:
     """Return the design of the first fit, whose model is that of all."""
-    return estimates_of(collection._first).design
+    return collection._first.design
 
 
-def common_values(collection: FitCollection, event: str | int, name: str) -> list[Any]:
+def by_participants(notices: Mapping[str, Sequence[Notice]]) -> list[Notice]:
+    """Return each distinct warning once, after the names of those who have it."""
+    concerned: dict[Notice, list[str]] = {}
+    for name, own in notices.items():
+        for notice in own:
+            concerned.setdefault(notice, []).append(name)
+    merged = []
+    for notice, names in concerned.items():
+        who = ", ".join(names)
+        if len(names) == len(notices) > 3:
+            who = f"All {len(names)} participants"
+        merged.append(notice.prefixed(f"{who}: "))
+    return merged
+
+
+def common_values(collection: Collection, event: str | int, name: str) -> list[Any]:
     """Return the values that a predictor's name stands for in ``effects``."""
     designs = dict.fromkeys(collection._designs.values())  # replicates share one
     parts = [(design.event_part(event), design) for design in designs]
     return typical_values([(part, design.used(part)) for part, design in parts], name)
 
 
-def comparable_keys(collection: FitCollection) -> list[str]:
+def comparable_keys(collection: Collection) -> list[str]:
     """Return the coefficients whose basis is the same in all fits."""
     return [key for key in collection if not differing_bases(collection._designs, key)]
 
 
 def comparable_responses(
-    collection: FitCollection,
-) -> dict[str, list[RegressionEvoked]]:
+    collection: Collection,
+) -> dict[str, list[Response]]:
     """Return the lists of those coefficients, and tell of the others."""
     keys = comparable_keys(collection)
     if not keys:
@@ -382,16 +439,10 @@ def comparable_responses(
             "No coefficient means the same in all fits, because their bases differ. "
             "Use effects()."
         )
-    if skipped := [key for key in collection if key not in keys]:
+    skipped = [key for key in collection if key not in keys]
+    if skipped:
         warn(
             f"Left out {listing(skipped)}, whose bases differ. Compare effects().",
             DroppedDataWarning,
         )
-    fits = collection.fits.items()
-    return {k: [collection._aligned(fit[k], name) for name, fit in fits] for k in keys}
-
-
-def describe_misfits(misfits: Mapping[str, str]) -> str:
-    """Say which fits cannot join the others, and why."""
-    reasons = " ".join(f"{name!r} {reason}." for name, reason in misfits.items())
-    return f"The fits are not comparable. {reasons}"
+    return {key: collection._coefficients(key) for key in keys}

@@ -7,11 +7,12 @@ from typing import Any
 from .._utils import listing
 from ..design import DesignSpec, EventPart
 from ..formula import Categorical, Factor, SplineFactor, as_columns, same_custom_basis
+from ._estimates import Estimates
 
 
-def find_misfits(designs: Mapping[str, DesignSpec]) -> dict[str, str]:
+def find_misfits(fits: Mapping[str, Estimates]) -> dict[str, str]:
     """Return the participants whose model differs from the others', with the reason."""
-    traits = {name: _traits(design) for name, design in designs.items()}
+    traits = {name: _traits(estimates) for name, estimates in fits.items()}
     misfits: dict[str, str] = {}
     for trait in dict.fromkeys(key for item in traits.values() for key in item):
         values = {n: item.get(trait) for n, item in traits.items() if n not in misfits}
@@ -27,6 +28,12 @@ def find_misfits(designs: Mapping[str, DesignSpec]) -> dict[str, str]:
             if value != usual:
                 misfits[name] = _difference(trait, value, usual)
     return misfits
+
+
+def describe_misfits(misfits: Mapping[str, str]) -> str:
+    """Say which fits cannot join the others, and why."""
+    reasons = " ".join(f"{name!r} {reason}." for name, reason in misfits.items())
+    return f"The fits are not comparable. {reasons}"
 
 
 def differing_bases(designs: Mapping[str, DesignSpec], key: str) -> str | None:
@@ -52,12 +59,20 @@ def _same_basis(fits: list[tuple[Factor, EventPart]]) -> bool:
     )
 
 
-def _traits(design: DesignSpec) -> dict[str, Any]:
+def _traits(estimates: Estimates) -> dict[str, Any]:
+    design, spectrum = estimates.design, estimates.spectrum
     traits: dict[str, Any] = {
         "events": tuple(part.name for part in design.parts),
         "kind of fit": "deconvolved" if design.deconvolve else "mass-univariate",
         "sampling rate": f"{design.sfreq:.6g} Hz",
     }
+    if spectrum is not None:
+        cycles = () if spectrum.n_cycles is None else spectrum.n_cycles
+        traits["frequencies"] = tuple(f"{freq:.6g}" for freq in spectrum.freqs)
+        traits["cycles of the wavelets"] = tuple(f"{count:.6g}" for count in cycles)
+        traits["transform"] = spectrum.transform
+        traits["scaling"] = spectrum.scaling
+        traits["mode of the baseline"] = spectrum.mode
     for part in design.parts:
         times = design.times(part)
         lasts = part.durations if isinstance(part, EventPart) else None

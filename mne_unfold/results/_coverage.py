@@ -30,7 +30,7 @@ class Blocks:
     """The blocks of time behind a fit's replicates."""
 
     def __init__(self, design: DesignSpec, cuts: Sequence[int]) -> None:
-        self._design, self._cuts, self._n_blocks = design, cuts, len(cuts) + 1
+        self._design, self.cuts, self._n_blocks = design, list(cuts), len(cuts) + 1
         self._sums: dict[Part, tuple[np.ndarray, np.ndarray]] = {}
 
     def warn_if_few(self, responses: Mapping[str, Mapping[Part, np.ndarray]]) -> None:
@@ -79,6 +79,6 @@ class Blocks:
                 values = part.signal[middles]
             norms, singular, directions = decompose(values)
             to_basis = directions.T / singular / norms[:, None]
-            by_block = np.split(values @ to_basis, np.searchsorted(middles, self._cuts))
+            by_block = np.split(values @ to_basis, np.searchsorted(middles, self.cuts))
             self._sums[part] = to_basis, np.array([q.T @ q for q in by_block])
         return self._sums[part]

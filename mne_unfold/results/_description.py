@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import mne
@@ -15,6 +16,7 @@ from ..formula import SplineFactor
 from ..solvers import describe_method
 from ._baseline import describe_baselines
 from ._estimates import Estimates
+from ._spectrum import Spectrum
 
 # By the citation in the text. A report lists those that its methods hold.
 REFERENCES = {
@@ -52,6 +54,10 @@ REFERENCES = {
 }
 
 
+_TRANSFORMS = {"amplitude": "amplitude", "power": "power", "log": "log power"}
+_MODES = {"percent": "as a relative change", "db": "in dB"}
+
+
 class EventOutline(NamedTuple):
     """What there is to show of one event type."""
 
@@ -85,17 +91,35 @@ def describe_fit(estimates: Estimates) -> tuple[str, pd.DataFrame]:
     kind = "deconvolved" if design.deconvolve else "mass-univariate"
     heading = (
         f"{kind}, {len(design.keys)} coefficients, {estimates.info['nchan']} channels "
-        f"at {design.sfreq:g} Hz, {estimates.solver_info['method']}"
+        f"at {design.sfreq:g} Hz, "
     )
-    if (seconds := design.options["drift"]) is not None:
-        heading += (
-            ", constant drift" if seconds == "constant" else f", {seconds:g} s drift"
-        )
+    if estimates.spectrum is None:
+        heading += estimates.solver_info["method"]
+    else:
+        heading += describe_spectrum(estimates.spectrum)
+    seconds = design.options["drift"]
+    if seconds == "constant":
+        heading += ", constant drift"
+    elif seconds is not None:
+        heading += f", {seconds:g} s drift"
     if estimates.baselines:
         heading += f", baseline {describe_baselines(design, estimates.baselines)}"
+    if estimates.notices:
+        heading += f", {len(estimates.notices)} warning(s)"
     table = describe_model(design)
     table["coefficients"] = [_abridged(part) for part in design.parts]
     return heading, table
+
+
+def describe_spectrum(spectrum: Spectrum) -> str:
+    """Give what was fitted at which frequencies, and its unit if that is relative."""
+    freqs = spectrum.freqs
+    text = f"{len(freqs)} frequencies from {freqs.min():g} to {freqs.max():g} Hz"
+    if spectrum.transform is not None:
+        text = f"{_TRANSFORMS[spectrum.transform]} at {text}"
+    if spectrum.mode != "mean":
+        text += f", {_MODES[spectrum.mode]}"
+    return text
 
 
 def methods_paragraph(*fits: Estimates) -> str:
@@ -116,6 +140,9 @@ def methods_paragraph(*fits: Estimates) -> str:
         "et al., 2013).",
         *(_describe_part(designs, at, each) for at in range(len(design.parts))),
     ]
+    spectrum = estimates.spectrum
+    if spectrum is not None:
+        sentences.append(_describe_wavelets(spectrum))
     for name, sign in ("reject", "exceeded"), ("flat", "stayed below"):
         if limits := design.options[name]:
             shown = ", ".join(
@@ -174,7 +201,20 @@ def methods_paragraph(*fits: Estimates) -> str:
             "The estimated responses were baseline-corrected by subtracting their mean "
             f"from {describe_baselines(design, estimates.baselines)}."
         )
+    if spectrum is not None and spectrum.mode != "mean":
+        sentences.append(
+            f"They are given {_MODES[spectrum.mode]}, against the ongoing level of "
+            "each channel and frequency."
+        )
     return " ".join(sentences)
+
+
+def _describe_wavelets(spectrum: Spectrum) -> str:
+    wavelets = "Morlet wavelets"
+    if spectrum.n_cycles is not None:
+        wavelets += f" of {_span(spectrum.n_cycles, '.3g')} cycles"
+    fitted = describe_spectrum(replace(spectrum, mode="mean"))
+    return f"The model was fitted to the data's {fitted}, from {wavelets}."
 
 
 def _span(values: Iterable[float], style: str = "d") -> str:

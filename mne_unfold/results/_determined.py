@@ -1,24 +1,25 @@
 """Which combinations of coefficients the data determine."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._utils import listing, spanset, warn
-from ..design import EventPart, Part
+from ..design import DesignSpec, EventPart, Part
 from ..engine import decompose
 from ..exceptions import DesignWarning
 from ..solvers import allows_singular
-from ._estimates import Estimates
 
 
 class UndeterminedError(ValueError):
     """An effect that would be another for an equally good fit."""
 
 
-def undetermined(estimates: Estimates, part: Part, rows: np.ndarray) -> np.ndarray:
+def _undetermined(
+    design: DesignSpec, info: Mapping[str, Any], part: Part, rows: np.ndarray
+) -> np.ndarray:
     """Mark the rows of weights whose sum of coefficients the data leave open."""
-    info, design = estimates.solver_info, estimates.design
     if not allows_singular(info["method"]):
         return np.zeros(len(rows), dtype=bool)
     if isinstance(part, EventPart):
@@ -37,23 +38,25 @@ def undetermined(estimates: Estimates, part: Part, rows: np.ndarray) -> np.ndarr
 
 
 def check_determined(
-    estimates: Estimates,
+    design: DesignSpec,
+    info: Mapping[str, Any],
     part: Part,
     rows: np.ndarray,
     names: Sequence[str],
     refuse: bool,
 ) -> None:
     """Refuse such rows, or warn of them. A penalty settles them, and only warns."""
-    if not (marked := undetermined(estimates, part, rows)).any():
+    marked = _undetermined(design, info, part, rows)
+    if not marked.any():
         return
     message = (
         "The data do not determine "
         f"{listing(dict.fromkeys(np.array(names)[marked]), 5)} of {part.name!r}: it "
         "needs, or averages over, a combination of predictors that no event has, or "
         "responses that cannot be told apart. Its value would be an artifact of "
-        f"solver={estimates.solver_info['solver']}. Give every predictor values that "
+        f"solver={info['solver']}. Give every predictor values that "
         "occur together, or fit a model that needs no such solver."
     )
-    if refuse and estimates.solver_info["method"] == "pinv":
+    if refuse and info["method"] == "pinv":
         raise UndeterminedError(message)
     warn(message, DesignWarning)

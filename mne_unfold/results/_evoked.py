@@ -128,6 +128,16 @@ def name_response(response: Any, name: str) -> Any:
     return response
 
 
+def name_of_block(number: int) -> str:
+    """Return what a replicate is called."""
+    return f"block {number}"
+
+
+def is_replicate(name: str) -> bool:
+    """Tell the name of a replicate from that of a participant."""
+    return re.fullmatch(r"block \d+", name) is not None
+
+
 def participant_of(response: Any) -> str | None:
     """Return whose an Evoked or AverageTFR is, if it says so."""
     name = (response.info["subject_info"] or {}).get("his_id") or ""

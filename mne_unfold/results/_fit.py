@@ -1,35 +1,25 @@
 """A fitted model."""
 
 import copy
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
-import numpy as np
 import pandas as pd
 
-from .._utils import PathLike, TableRepr, require_memory, unknown_name
-from ..design import Design, Events, Part
+from ..design import Design, Events
 from ..engine import NotEstimableError
-from ..formula import effect_grid
 from ..recording import Runs
 from ..solvers import supports_replicates
-from ._baseline import Interval, check_baselines, response_covariance
-from ._description import describe_fit
-from ._determined import check_determined
-from ._estimates import Estimates
-from ._evoked import RegressionEvoked
+from ._baseline import response_covariance
+from ._collections import FitCollection
+from ._evoked import name_of_block
+from ._face import EvokedFit
 from ._prediction import Names, prediction_for, select_columns
 from ._replicates import pseudo_values
-from ._storage import write_estimates
-from ._tidy import tidy_table
-
-if TYPE_CHECKING:
-    from ._collection import FitCollection
 
 
-class RegressionFit(TableRepr, Mapping[str, RegressionEvoked]):
+class RegressionFit(EvokedFit):
     """A read-only mapping from ``"<event>/<coefficient>"`` to responses.
 
     Get one from :func:`fit_raw`, :func:`fit_epochs` or :func:`read_fit`. Each look-up
@@ -42,158 +32,17 @@ class RegressionFit(TableRepr, Mapping[str, RegressionEvoked]):
     estimated by least squares from the data that they get.
     """
 
-    def __init__(self, estimates: Estimates) -> None:
-        self._estimates, self._design = estimates, estimates.design
-        self._index = {
-            key: (part, column)
-            for part in self._design.parts
-            for column, key in enumerate(part.keys)
-        }
-
-    def __getitem__(self, key: str) -> RegressionEvoked:
-        part, column = self._locate(key)
-        term = next(name for name, at in part.term_columns.items() if column in at)
-        weights = np.zeros(len(part.names))
-        weights[column] = 1
-        return self._estimates.evoked(
-            part, weights, key, self._design.count_events(part, weights), term
-        )
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._index)
-
-    def __len__(self) -> int:
-        return len(self._index)
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._index
+    _kind = "fit"
 
     @property
     def design(self) -> Design:
         """The :class:`Design` that was fitted."""
-        return Design(self._design)
-
-    @property
-    def info(self) -> mne.Info:
-        """A copy of the :class:`mne.Info` of the fitted channels."""
-        return self._estimates.info.copy()
-
-    @property
-    def terms(self) -> dict[str, list[str]]:
-        """The keys of the coefficients of each ``"<event>/<term>"``."""
-        return self._design.terms
+        return Design(self._estimates.design)
 
     @property
     def solver_info(self) -> dict[str, Any]:
         """How it was solved: ``method``, ``n_iterations``, ``condition``, penalties."""
         return copy.deepcopy(dict(self._estimates.solver_info))
-
-    @property
-    def baseline(self) -> dict[str, tuple[float, float]]:
-        """The interval that :meth:`with_baseline` set, for each event that has one."""
-        return dict(self._estimates.baselines)
-
-    def effects(
-        self,
-        event: str | int,
-        values: Mapping[str, Any] | str | None = None,
-        *,
-        marginal: str = "average",
-    ) -> dict[str, RegressionEvoked]:
-        """Predict the response of an event at chosen values of its predictors.
-
-        Parameters
-        ----------
-        event : str | int
-            Its name in the model.
-        values : dict | str | None
-            The values of each predictor, such as ``{"position": [1, 2]}``, within the
-            fitted range. All combinations are returned. The name of one predictor
-            stands for all its levels, or for five round values across its range.
-        marginal : "average" | "mean"
-            For the other predictors: average the response over their observed values,
-            or hold them at their means. Factors keep their observed shares either way.
-            Masked events count too, as they do for knots and centring.
-
-        Returns
-        -------
-        effects : dict of RegressionEvoked
-            Keyed like ``"position=1, rt=0.4"``, or by the event's name without
-            ``values``. ``nave`` counts the events at the chosen levels of factors.
-        """
-        part = self._design.event_part(event)
-        grid = effect_grid(part, self._design.used(part), values, marginal)
-        require_memory(
-            len(grid.names)
-            * self._estimates.info["nchan"]
-            * (8.0 * part.window.n_lags + 1500),
-            f"A dict of {len(grid.names):,} responses",
-            "Ask for fewer values.",
-        )
-        check_determined(self._estimates, part, grid.rows, grid.names, refuse=True)
-        return {
-            name: self._estimates.evoked(part, row, name, int(match.sum()))
-            for name, row, match in zip(*grid, strict=True)
-        }
-
-    def contrast(self, weights: Mapping[str, float]) -> RegressionEvoked:
-        """Return a weighted sum of coefficients.
-
-        Parameters
-        ----------
-        weights : dict
-            The weight of each key. Their event types must share one window.
-
-        Returns
-        -------
-        contrast : RegressionEvoked
-            The sum.
-        """
-        rows = contrast_rows(self, weights)
-        comment = " ".join(f"{weight:+g} × {key}" for key, weight in weights.items())
-        for part, row in rows.items() if len(rows) == 1 else ():
-            check_determined(self._estimates, part, row[None], [comment], refuse=False)
-        nave = sum(self._design.count_events(part, row) for part, row in rows.items())
-        first, *others = (
-            self._estimates.evoked(p, row, comment, nave) for p, row in rows.items()
-        )
-        for other in others:
-            first.data += other.data
-            first.event = None
-            first.baseline = (
-                first.baseline if first.baseline == other.baseline else None
-            )
-        first.nave = self._estimates.nave(rows, nave)
-        return first
-
-    def with_baseline(
-        self, baseline: Interval | Mapping[Any, Interval | None] | None
-    ) -> "RegressionFit":
-        """Return a fit whose responses are baseline-corrected.
-
-        So are its effects, contrasts, replicates, plots and exports, and it is saved
-        that way. :meth:`predict` and its kin still use the whole responses.
-
-        Parameters
-        ----------
-        baseline : (float | None, float | None) | dict | None
-            The interval whose mean is subtracted, in seconds, with both ends. As in
-            MNE, None is an end of the window. A dict has an interval per event or
-            signal, and leaves the others uncorrected. It replaces any earlier baseline,
-            and None removes that.
-
-        Returns
-        -------
-        fit : RegressionFit
-            A new fit. This one stays as it is.
-        """
-        baselines = check_baselines(self._design, baseline)
-        covariance = self._estimates.covariance
-        if covariance is not None:
-            covariance = response_covariance(self._design, baselines)
-        return RegressionFit(
-            replace(self._estimates, baselines=baselines, covariance=covariance)
-        )
 
     def with_effective_nave(self) -> "RegressionFit":
         """Return a fit whose responses have the ``nave`` that scales MNE's noise.
@@ -217,7 +66,9 @@ class RegressionFit(TableRepr, Mapping[str, RegressionEvoked]):
                 f"{info['solver']}, whose noise is another. Fit with solver='auto'."
             )
         try:
-            covariance = response_covariance(self._design, self._estimates.baselines)
+            covariance = response_covariance(
+                self._estimates.design, self._estimates.baselines
+            )
         except NotEstimableError:
             raise ValueError(
                 "The data do not determine all coefficients of this fit, so their "
@@ -249,7 +100,7 @@ class RegressionFit(TableRepr, Mapping[str, RegressionEvoked]):
         predicted : mne.io.Raw | list of mne.io.Raw
             The fitted channels, with the annotations of ``raw``.
         """
-        columns = select_columns(self._design, keep, remove)
+        columns = select_columns(self._estimates.design, keep, remove)
         return prediction_for(self._estimates, raw, events).predicted_raw(columns)
 
     def residuals(self, raw: Runs, *, events: Events = None) -> Runs:
@@ -320,7 +171,7 @@ class RegressionFit(TableRepr, Mapping[str, RegressionEvoked]):
         n_blocks: int = 30,
         *,
         cut_at: str | int | None = None,
-    ) -> "FitCollection":
+    ) -> FitCollection:
         """Return jackknife pseudo-values over blocks of time.
 
         Their mean is the fit, and they vary like ``n_blocks`` participants, so their
@@ -342,65 +193,10 @@ class RegressionFit(TableRepr, Mapping[str, RegressionEvoked]):
         replicates : FitCollection
             One fit per block.
         """
-        from ._collection import FitCollection
-
         blocks = pseudo_values(self._estimates, raw, n_blocks, cut_at)
         return FitCollection(
-            {f"block {n}": RegressionFit(block) for n, block in enumerate(blocks, 1)}
+            {
+                name_of_block(n): RegressionFit(block)
+                for n, block in enumerate(blocks, 1)
+            }
         )
-
-    def to_data_frame(self) -> pd.DataFrame:
-        """Return all coefficients as a tidy table.
-
-        Returns
-        -------
-        table : pandas.DataFrame
-            ``event``, ``term``, ``coefficient``, ``channel``, ``time`` (seconds) and
-            ``value`` (SI units).
-        """
-        return tidy_table(self)
-
-    def save(self, fname: PathLike, overwrite: bool = False) -> None:
-        """Save the fit as one HDF5 file, for :func:`read_fit`.
-
-        Parameters
-        ----------
-        fname : path-like
-            The file, by convention ending in ``-fit.h5``.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        write_estimates(fname, self._estimates, overwrite)
-
-    def _locate(self, key: str) -> tuple[Part, int]:
-        if key not in self._index:
-            raise KeyError(unknown_name("coefficient", key, self._index))
-        return self._index[key]
-
-    def _describe(self) -> tuple[str, pd.DataFrame]:
-        return describe_fit(self._estimates)
-
-
-def estimates_of(fit: RegressionFit) -> Estimates:
-    """Return what a fit holds. It is no member, since those are promises."""
-    return fit._estimates
-
-
-def contrast_rows(
-    fit: RegressionFit, weights: Mapping[str, float]
-) -> dict[Part, np.ndarray]:
-    """Return the weights of a contrast as a row for each part that it touches."""
-    if not isinstance(weights, Mapping) or not weights:
-        raise ValueError(f"weights must be a dict like {{key: 1}}, got {weights!r}.")
-    rows: dict[Part, np.ndarray] = {}
-    for key, weight in weights.items():
-        part, column = fit._locate(key)
-        if not np.isfinite(weight):
-            raise ValueError(f"The weight of {key!r} is {weight}; it must be finite.")
-        rows.setdefault(part, np.zeros(len(part.names)))[column] = weight
-    if len({(p.window.first_lag, p.window.n_lags) for p in rows}) > 1:
-        raise ValueError(
-            f"{' and '.join(repr(part.name) for part in rows)} have different "
-            "windows. Crop their responses alike, and use mne.combine_evoked."
-        )
-    return rows

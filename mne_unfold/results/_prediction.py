@@ -27,6 +27,7 @@ from ..events import label
 from ..exceptions import MismatchWarning, OverlapWarning
 from ..recording import Recording, Runs, channel_rows, pick_projected_info
 from ._estimates import Estimates
+from ._trial_notes import note_origin
 
 Names = str | int | Sequence[str | int] | None
 
@@ -161,9 +162,11 @@ class Prediction:
             f"{complete.sum()} of {len(complete)} {part.name!r} trials have a complete "
             "window; the rest are in drop_log."
         )
+        info = pick_projected_info(self.recording.info, self.ch_names)
+        note_origin(info, part.name, part.coding.text if design.deconvolve else None)
         epochs = mne.EpochsArray(
             data,
-            pick_projected_info(self.recording.info, self.ch_names),
+            info,
             np.column_stack([np.arange(len(codes)), np.zeros_like(codes), codes + 1]),
             part.window.first_lag / design.sfreq,
             {name: code + 1 for code, name in enumerate(names)},

@@ -1,196 +1,98 @@
-"""The time-frequency fits of a study.
+"""The time-frequency fit of a recording."""
 
-Each frequency of each channel is a channel of an ordinary fit. So effects, contrasts,
-baselines, the checks of comparability and the saved files are those of any study.
-"""
+from collections.abc import Mapping
+from typing import Any
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
-
-import mne
 import numpy as np
-import pandas as pd
 
-from .._utils import listing
-from ..design import DesignSpec
-from ..recording import pick_info
+from .._utils import collecting_warnings, listing, warn
+from ..design import Design
+from ..exceptions import MismatchWarning
 from ._baseline import Interval
-from ._collection import FitCollection
-from ._estimates import Estimates
-from ._evoked import RegressionEvoked, name_response
-from ._fit import RegressionFit, estimates_of
-from ._participants import choose_participants
-
-if TYPE_CHECKING:
-    from mne.time_frequency import AverageTFR
-
-_AT = " at "
+from ._estimates import Estimates, Response
+from ._face import Fit
 
 
-def fit_of_bands(
-    design: DesignSpec, info: mne.Info, freqs: np.ndarray, coefs: np.ndarray
-) -> RegressionFit:
-    """Wrap coefficients of the shape (unknowns, channels × frequencies)."""
-    names = [f"{name}{_AT}{freq:.12g} Hz" for name in info.ch_names for freq in freqs]
-    account = {
-        "method": "time-frequency",
-        "solver": "least squares",
-        "freqs": freqs,
-        "info": info.to_json_dict(),
-    }
-    bands = mne.create_info(names, design.sfreq, "misc")
-    return RegressionFit(Estimates(design, bands, coefs, account))
+class TFRFit(Fit, dict[str, Response]):
+    """A dict from ``"<event>/<coefficient>"`` to time-frequency responses.
 
-
-class TFRCollection(Mapping[str, list["AverageTFR"]]):
-    """A mapping from a coefficient to each participant's time-frequency response.
-
-    Get one from :func:`fit_group_tfr`. Its lists of
-    :class:`~mne.time_frequency.AverageTFR` go straight into :func:`cluster_test`,
-    :func:`group_test` and :func:`mne.grand_average`. Each look-up returns new ones,
-    named and on common channels as those of a :class:`FitCollection` are.
+    Get one from :func:`fit_tfr` or :func:`read_fit`. Its values are
+    :class:`~mne.time_frequency.AverageTFR`. Its methods use the fitted coefficients,
+    and warn if you have changed a value in place, so change copies.
     """
 
-    def __init__(self, bands: FitCollection) -> None:
-        self._bands = bands
-        accounts = {n: estimates_of(fit).solver_info for n, fit in bands.fits.items()}
-        self._freqs = next(iter(accounts.values()))["freqs"]
-        self._infos = {
-            name: mne.Info.from_json_dict(item["info"])
-            for name, item in accounts.items()
-        }
+    _kind = "time-frequency fit"
 
-    def __getitem__(self, key: str) -> list["AverageTFR"]:
-        return self._unfolded(self._bands[key])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._bands)
-
-    def __len__(self) -> int:
-        return len(self._bands)
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._bands
-
-    def __repr__(self) -> str:
-        return (
-            f"<TFRCollection | {len(self._infos)} fits ({listing(self._infos, 3)}), "
-            f"{len(self._freqs)} frequencies from {self._freqs.min():g} to "
-            f"{self._freqs.max():g} Hz, coefficients {listing(self, 6)}>"
-        )
+    def __init__(self, estimates: Estimates) -> None:
+        Fit.__init__(self, estimates)
+        self.update({key: estimates.coefficient(key) for key in estimates.columns})
 
     @property
-    def participants(self) -> pd.DataFrame:
-        """A copy of the participants' table, in the order of the lists."""
-        return self._bands.participants
+    def design(self) -> Design:
+        """The :class:`Design` that was fitted, at the rate that ``decim`` left."""
+        return Design(self._estimates.design)
 
     @property
-    def failed(self) -> dict[str, str]:
-        """Why each participant without a fit has none."""
-        return self._bands.failed
-
-    @property
-    def excluded(self) -> list[str]:
-        """Who was left out by ``exclude`` or by :meth:`select`."""
-        return self._bands.excluded
-
-    def select(self, names_or_query: Any) -> "TFRCollection":
-        """Return a collection of some of the participants.
-
-        Parameters
-        ----------
-        names_or_query : str | list of str | array of bool
-            As in :meth:`FitCollection.select`.
-
-        Returns
-        -------
-        collection : TFRCollection
-            The smaller collection.
-        """
-        names = choose_participants(self.participants, names_or_query)
-        return TFRCollection(self._bands.select(names))
+    def freqs(self) -> np.ndarray:
+        """The frequencies, in Hz."""
+        assert self._estimates.spectrum is not None
+        return self._estimates.spectrum.freqs.copy()
 
     def with_baseline(
-        self, baseline: Interval | Mapping[Any, Interval | None] | None
-    ) -> "TFRCollection":
-        """Return a collection with a baseline subtracted at each frequency.
+        self,
+        baseline: Interval | Mapping[Any, Interval | None] | None,
+        mode: str = "mean",
+    ) -> "TFRFit":
+        """Return a fit whose responses are changes from a baseline.
+
+        So are its effects, contrasts, plots and exports, and it is saved that way.
 
         Parameters
         ----------
         baseline : (float | None, float | None) | dict | None
-            As in :meth:`RegressionFit.with_baseline`.
+            The interval whose mean is subtracted, as in
+            :meth:`RegressionFit.with_baseline`.
+        mode : "mean" | "percent" | "db"
+            "mean" only subtracts it. "percent" then divides by the ongoing level of
+            each channel and frequency, so that 0.5 is +50%, as in MNE. "db" gives that
+            change in decibels. MNE's own ``apply_baseline`` cannot do either, because
+            a coefficient does not hold that level.
 
         Returns
         -------
-        collection : TFRCollection
-            A new collection. This one stays as it is.
+        fit : TFRFit
+            A new fit. This one stays as it is.
         """
-        return TFRCollection(self._bands.with_baseline(baseline))
+        return TFRFit(self._content().with_baseline(baseline, mode))
 
-    def effects(
-        self,
-        event: str | int,
-        values: Mapping[str, Any] | str | None = None,
-        *,
-        marginal: str = "average",
-    ) -> dict[str, list["AverageTFR"]]:
-        """Predict each participant's response at chosen values of the predictors.
-
-        Parameters
-        ----------
-        event, values, marginal
-            As in :meth:`FitCollection.effects`.
-
-        Returns
-        -------
-        effects : dict of list of mne.time_frequency.AverageTFR
-            One list per combination of values.
-        """
-        effects = self._bands.effects(event, values, marginal=marginal)
-        return {key: self._unfolded(items) for key, items in effects.items()}
-
-    def contrast(self, weights: Mapping[str, float]) -> list["AverageTFR"]:
-        """Return a weighted sum of coefficients for each participant.
-
-        Parameters
-        ----------
-        weights : dict
-            The weight of each key.
-
-        Returns
-        -------
-        contrasts : list of mne.time_frequency.AverageTFR
-            One per participant.
-        """
-        return self._unfolded(self._bands.contrast(weights))
-
-    def common_range(self, event: str | int, covariate: str) -> tuple[float, float]:
-        """Return the range of a covariate that every fit covers.
-
-        Parameters
-        ----------
-        event, covariate
-            As in :meth:`FitCollection.common_range`.
-
-        Returns
-        -------
-        low, high : float
-            The largest minimum and the smallest maximum.
-        """
-        return self._bands.common_range(event, covariate)
-
-    def _unfolded(self, evokeds: list[RegressionEvoked]) -> list["AverageTFR"]:
-        n_freqs, responses = len(self._freqs), []
-        names = [name.rpartition(_AT)[0] for name in evokeds[0].ch_names[::n_freqs]]
-        for (name, info), evoked in zip(self._infos.items(), evokeds, strict=True):
-            tfr = mne.time_frequency.AverageTFRArray(
-                pick_info(info, names),
-                evoked.data.reshape(len(names), n_freqs, -1),
-                evoked.times.copy(),
-                self._freqs.copy(),
-                nave=evoked.nave,
-                comment=evoked.comment,
-                method="morlet",
+    def _content(self) -> Estimates:
+        # As a dict it can be changed, and the change must not vanish in silence.
+        estimates = self._estimates
+        with collecting_warnings():  # they were given when the dict was filled
+            fitted = {key: estimates.coefficient(key) for key in estimates.columns}
+        changed = [
+            key
+            for key in {**fitted, **self}
+            if not _is_same(self.get(key), fitted.get(key))
+        ]
+        if changed:
+            warn(
+                f"{listing(changed, 5)} of this TFRFit changed since it was fitted, "
+                "but this uses the fitted coefficients. Change copies instead, and set "
+                "a baseline with with_baseline. To export or measure the changed ones, "
+                "pass dict(fit).",
+                MismatchWarning,
             )
-            responses.append(name_response(tfr, name))
-        return responses
+        return estimates
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    if type(one) is not type(other) or one.info["bads"] != other.info["bads"]:
+        return False
+    if one.ch_names != other.ch_names or not np.array_equal(one.times, other.times):
+        return False
+    if one.data.shape != other.data.shape:
+        return False
+    # Another machine may round otherwise, and a fit can be sent between them.
+    slack = 1e-9 * np.abs(np.nan_to_num(other.data)).max()
+    return bool(np.allclose(one.data, other.data, rtol=0, atol=slack, equal_nan=True))

@@ -7,7 +7,7 @@ from ._group import group_test
 from ._measure import measure
 from ._permutation import permutation_test
 from ._points import Limits, select_points
-from ._result import ClusterResult, too_few_participants
+from ._result import ClusterResult, rebuild_cluster_test, too_few_participants
 from ._stack import stack_evokeds, standard_error
 from ._term_waves import mixed_waves
 
@@ -20,6 +20,7 @@ __all__ = [
     "measure",
     "mixed_waves",
     "permutation_test",
+    "rebuild_cluster_test",
     "select_points",
     "sign_flips",
     "stack_evokeds",

@@ -8,12 +8,13 @@ from mne.utils import verbose
 
 from .._utils import warn
 from ..exceptions import ParticipantWarning
+from ..results import Response
 from ._names import align, describe_strangers
 from ._permutation import permutation_test
 from ._points import select_points
 from ._result import ClusterResult
 from ._spread import check_variances, rounding_error
-from ._stack import Response, check_evokeds
+from ._stack import check_evokeds
 from ._statistics import LinearTerm, Statistic, TwoGroups
 from ._waves import condition_waves, group_waves, labels_of
 

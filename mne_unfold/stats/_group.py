@@ -11,14 +11,14 @@ from scipy.linalg import helmert
 from .._utils import listing, option, warn
 from ..exceptions import PowerWarning
 from ..formula import INTERCEPT, ParsedFormula
-from ..results import FitCollection, participant_rows
+from ..results import Collection, Response, participant_rows
 from ._between import between_design
 from ._names import align, describe_strangers, names_of, warn_of_repeats
 from ._permutation import permutation_test
 from ._points import select_points
 from ._result import ClusterResult, too_few_participants
 from ._spread import rounding_error
-from ._stack import Response, check_evokeds
+from ._stack import check_evokeds
 from ._statistics import LinearTerm
 from ._term_waves import term_waves
 from ._waves import labels_of
@@ -130,10 +130,10 @@ def group_test(
 
 def _conditions(responses: Any) -> list[list[Response]]:
     """Return one list per condition, with the participants in one order."""
-    if isinstance(responses, FitCollection):
+    if isinstance(responses, Collection):
         raise TypeError(
-            "Got a whole FitCollection. Pass collection[key], collection.effects(...), "
-            "or a dict of the responses to compare."
+            f"Got a whole {type(responses).__name__}. Pass collection[key], "
+            "collection.effects(...), or a dict of the responses to compare."
         )
     if not isinstance(responses, Mapping):
         check_evokeds(responses, fewest=2, allow_tfr=True)

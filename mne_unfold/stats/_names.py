@@ -5,8 +5,14 @@ from collections.abc import Mapping, Sequence
 
 from .._utils import listing, warn
 from ..exceptions import ParticipantWarning
-from ..results import are_in_order, are_numbered, bare_name, find_names, participant_of
-from ._stack import Response
+from ..results import (
+    Response,
+    are_in_order,
+    are_numbered,
+    bare_name,
+    find_names,
+    participant_of,
+)
 
 
 def names_of(responses: Sequence[Response]) -> list[str] | None:

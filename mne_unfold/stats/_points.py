@@ -12,9 +12,9 @@ from scipy import sparse
 from .._utils import listing, require_memory, warn
 from ..exceptions import ChannelWarning, OptionWarning
 from ..recording import channel_rows, pick_channels, pick_info
-from ..results import bad_in_any, start_at
+from ..results import Response, bad_in_any, start_at
 from ._adjacency import channel_adjacency
-from ._stack import Response, is_tfr, time_step
+from ._stack import is_tfr, time_step
 
 Limits = tuple[float | None, float | None]
 

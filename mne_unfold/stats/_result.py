@@ -2,28 +2,30 @@
 
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 
-from .._utils import check_ci, listing, warn
+from .._utils import check_ci, collecting_warnings, listing, warn
 from ..exceptions import PowerWarning
 from ..recording import channel_rows, pick_channels
+from ..results import Response, Result, describe_response, rebuild_response
 from ._scores import lattice
-from ._stack import Response, is_tfr
+from ._stack import is_tfr
 from ._waves import Waves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_SHOWN = 10  # clusters, in a notebook
 _WAVE_COLUMNS = ["curve", "tested", "time", "value", "low", "high"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterResult:
+class ClusterResult(Result):
     """The result of :func:`cluster_test` or :func:`group_test`.
 
     A small p-value says that the conditions differ. It does not say that the effect
@@ -66,6 +68,8 @@ class ClusterResult:
     tail: int = 0
     description: str = ""
     _waves: Waves | None = None
+
+    _kind: ClassVar[str] = "cluster test"
 
     @property
     def stat(self) -> Response:
@@ -298,27 +302,74 @@ class ClusterResult:
             }
         )
 
+    def _to_saved(self) -> dict[str, Any]:
+        neighbours = sparse.coo_array(self.adjacency)
+        return {
+            "stat": describe_response(self.stat),
+            "p": self.p,
+            "threshold": self.threshold,
+            "adjacency": [neighbours.data, neighbours.row, neighbours.col],
+            "null_distribution": self.null_distribution,
+            "degrees_of_freedom": self.degrees_of_freedom,
+            "term": self.term,
+            "smallest_p": self.smallest_p,
+            "tail": self.tail,
+            "description": self.description,
+            "waves": None if self._waves is None else vars(self._waves),
+        }
+
+    def _heading(self) -> str:
+        method = "TFCE"
+        if not isinstance(self.threshold, dict):
+            method = f"{self._name} > {self.threshold:.3g}"
+        heading = (
+            f"{method}, {len(self.null_distribution)} permutations, "
+            f"{np.sum(self.p <= 0.05)} of {self.p.size} points at p <= 0.05, lowest p "
+            f"found {self.p.min():.3g}"
+        )
+        if self.term:
+            freedom = ", ".join(map(str, self.degrees_of_freedom))
+            heading = f"{self.term}: {self._name}({freedom}), {heading}"
+        if self.smallest_p > 0.05:
+            heading += ", too few participants for 0.05"
+        if self.description:
+            heading += f" | {self.description}"
+        return heading
+
+    def _describe(self) -> tuple[str, pd.DataFrame]:
+        with collecting_warnings():  # the heading tells of a lack of power
+            table = self.clusters()[:_MOST_SHOWN]
+        table["channels"] = [listing(names, 4) for names in table["channels"]]
+        return self._heading(), table.set_axis(table.index + 1)
+
     def __repr__(self) -> str:
-        freedom = ", ".join(map(str, self.degrees_of_freedom))
-        tested = f"{self.term}: {self._name}({freedom}), " if self.term else ""
-        method = (
-            "TFCE"
-            if isinstance(self.threshold, dict)
-            else f"{self._name} > {self.threshold:.3g}"
-        )
-        limit = ", too few participants for 0.05" * bool(self.smallest_p > 0.05)
-        return (
-            f"<ClusterResult | {tested}{method}, {len(self.null_distribution)} "
-            f"permutations, {np.sum(self.p <= 0.05)} of {self.p.size} points at "
-            f"p ≤ 0.05, smallest p {self.p.min():.3g}{limit}"
-            f"{f' | {self.description}' if self.description else ''}>"
-        )
+        return f"<ClusterResult | {self._heading()}>"
+
+
+def rebuild_cluster_test(saved: dict[str, Any]) -> ClusterResult:
+    """Return the test that a file describes."""
+    stat = rebuild_response(saved["stat"])
+    values, rows, columns = saved["adjacency"]
+    shape = (len(stat.ch_names),) * 2
+    return ClusterResult(
+        stat,
+        saved["p"].reshape(stat.data.shape),
+        saved["threshold"],
+        sparse.coo_array((values, (rows, columns)), shape=shape).tocsr(),
+        saved["null_distribution"],
+        degrees_of_freedom=tuple(saved["degrees_of_freedom"]),
+        term=saved["term"],
+        smallest_p=saved["smallest_p"],
+        tail=saved["tail"],
+        description=saved["description"],
+        _waves=Waves(**saved["waves"]) if saved["waves"] else None,
+    )
 
 
 def too_few_participants(smallest_p: float, alpha: float) -> str:
     """Say that no effect could have been found."""
     return (
-        f"There are too few participants to reach p ≤ {alpha:g}: their permutations "
+        f"There are too few participants to reach p <= {alpha:g}: their permutations "
         f"allow no p below {smallest_p:.3g}, however large the effect. Finding nothing "
         "says nothing here; add participants."
     )

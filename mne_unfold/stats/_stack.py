@@ -10,14 +10,13 @@ from .._utils import listing
 from ..recording import pick_info
 from ..results import (
     RegressionFit,
+    Response,
     bad_in_any,
+    kind_of,
     participant_of,
     stack,
     start_at,
 )
-
-# An Evoked or an AverageTFR. Naming the latter would load it with this module.
-Response = Any
 
 
 def stack_evokeds(evokeds: Sequence[mne.Evoked]) -> np.ndarray:
@@ -137,10 +136,10 @@ def _described(given: Any) -> str:
 
 def _advice(given: Any) -> str:
     """Tell what was probably meant."""
+    if kind_of(given) == "mixed fit":
+        return " A mixed model has its own cluster_test."
     if isinstance(given, mne.Evoked | RegressionFit):
         return " One fit has no spread to go by; its replicates have."
-    if hasattr(given, "cluster_test"):
-        return " A mixed model has its own cluster_test."
     if isinstance(given, Mapping):
         return (
             f" Choose one of its keys, {listing(given, 4)}; group_test compares the "

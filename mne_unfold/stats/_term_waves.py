@@ -1,17 +1,13 @@
 """The waveforms of a tested term: its coefficients, or the response at its levels."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..events import label
 from ..formula import INTERCEPT, DesignMatrix, factor_levels
 from ._between import Between
-from ._waves import Wave, Waves, condition_waves, kept
-
-# The weights of the observations and of the measures, and whether it is tested.
-Curves = Mapping[str, tuple[np.ndarray, np.ndarray, bool]]
+from ._waves import Waves, condition_waves, kept
 
 
 def term_waves(
@@ -38,13 +34,13 @@ def term_waves(
         prefixes = [f"{name} less the mean: " for name in conditions]
         mixes = dict(zip(prefixes, np.eye(k) - 1 / k, strict=True))
     solve = np.linalg.pinv(matrix.values)
-    curves = {
-        prefix + name: (row @ solve, mix, name in rows)
+    curves = [
+        (prefix + name, row @ solve, mix, name in rows)
         for name, row in (levels | rows).items()
         for prefix, mix in mixes.items()
-    }
+    ]
     leaves = np.eye(len(matrix.values)) - matrix.values @ solve
-    return Waves(kept(samples), partial(_regressed, curves=curves, leaves=leaves))
+    return Waves(kept(samples), "regression", {"curves": curves, "leaves": leaves})
 
 
 def mixed_waves(
@@ -59,8 +55,8 @@ def mixed_waves(
         names = _names(matrix, tested, name) if len(rows) == len(tested) else [name]
         mixes = dict(zip(names, np.eye(len(rows)), strict=True))
     # An F pools the errors of its rows, and one curve has only its share of them.
-    summary = partial(_summed, mixes=mixes, freedom=max(freedom / len(rows), 1))
-    return Waves(data[:, :, :, None], summary)
+    settings = {"mixes": list(mixes.items()), "freedom": max(freedom / len(rows), 1)}
+    return Waves(data[:, :, :, None], "contributions", settings)
 
 
 def _names(matrix: DesignMatrix, tested: list[int], single: str) -> list[str]:
@@ -87,30 +83,3 @@ def _levels(matrix: DesignMatrix, tested: list[int]) -> dict[str, np.ndarray]:
         f"{name}={key}": matrix.values[np.argmax(column == value), tested]
         for key, value in shown.items()
     }
-
-
-def _regressed(data: np.ndarray, curves: Curves, leaves: np.ndarray) -> list[Wave]:
-    """Give each participant a variance of their own, as the test does (HC2).
-
-    ``leaves`` turns data into residuals. The degrees of freedom are Satterthwaite's
-    for that sum of squares, so a group's mean gets the band of its members alone.
-    """
-    waves, left = [], np.diag(leaves)
-    for name, (weights, mix, is_tested) in curves.items():
-        values = mix @ data
-        # Someone who is fitted exactly has no residual to tell of their variance.
-        shares = weights**2 / np.where(left > 1e-9, left, np.nan)
-        shares[np.abs(weights) < 1e-9 * np.abs(weights).max()] = 0
-        error = np.sqrt(shares @ (leaves @ values) ** 2)
-        freedom = (shares @ left) ** 2 / (shares @ leaves**2 @ shares)
-        waves.append(Wave(name, weights @ values, error, freedom, is_tested))
-    return waves
-
-
-def _summed(
-    data: np.ndarray, mixes: Mapping[str, np.ndarray], freedom: float
-) -> list[Wave]:
-    return [
-        Wave(name, mix @ data[0], np.linalg.norm(mix @ data[1:], axis=0), freedom, True)
-        for name, mix in mixes.items()
-    ]

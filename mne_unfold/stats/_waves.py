@@ -4,14 +4,16 @@ The error of a mean over channels depends on how they covary, so it does not fol
 a map of errors. The observations are kept instead, and summarised when they are drawn.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._stack import Response
+from ..results import Response
+
+# Its name, the weights of the observations and of the measures, and if it is tested.
+Curve = tuple[str, np.ndarray, np.ndarray, bool]
 
 
 class Wave(NamedTuple):
@@ -29,27 +31,30 @@ class Waves:
     """Observations, and how to summarise their (observations, measures, times)."""
 
     data: np.ndarray  # (observations, measures, channels, frequencies, times)
-    summary: Callable[[np.ndarray], list[Wave]]
+    summary: str  # one of _SUMMARIES
+    settings: Mapping[str, Any]  # its arguments, as plain values and arrays
 
     def over(self, rows: np.ndarray, band: np.ndarray) -> list[Wave]:
         """Summarise the mean over some channels, and the frequencies marked."""
         total = sum(
             self.data[:, :, row][:, :, band].mean(axis=2, dtype=float) for row in rows
         )
-        return self.summary(np.divide(total, len(rows)))
+        return _SUMMARIES[self.summary](np.divide(total, len(rows)), **self.settings)
 
 
 def condition_waves(samples: Sequence[np.ndarray], labels: Sequence[str]) -> Waves:
     """Keep one or more (observations, channels, ...) of the same participants."""
-    return Waves(kept(samples), partial(_conditions, labels=labels))
+    return Waves(kept(samples), "conditions", {"labels": list(labels)})
 
 
 def group_waves(
     samples: Sequence[np.ndarray], labels: Sequence[str], equal_var: bool
 ) -> Waves:
     """Keep the (observations, channels, ...) of two independent groups."""
-    summary = partial(_groups, size=len(samples[0]), labels=labels, pooled=equal_var)
-    return Waves(np.concatenate([kept([sample]) for sample in samples]), summary)
+    settings = {"size": len(samples[0]), "labels": list(labels), "pooled": equal_var}
+    return Waves(
+        np.concatenate([kept([sample]) for sample in samples]), "groups", settings
+    )
 
 
 def labels_of(lists: Sequence[Sequence[Response]], noun: str) -> list[str]:
@@ -112,3 +117,41 @@ def _groups(
         second,
         Wave(_difference(labels), value, np.sqrt(variance), freedom, True),
     ]
+
+
+def _regressed(
+    data: np.ndarray, curves: Sequence[Curve], leaves: np.ndarray
+) -> list[Wave]:
+    """Give each participant a variance of their own, as the test does (HC2).
+
+    ``leaves`` turns data into residuals. The degrees of freedom are Satterthwaite's
+    for that sum of squares, so a group's mean gets the band of its members alone.
+    """
+    waves, left = [], np.diag(leaves)
+    for name, weights, mix, is_tested in curves:
+        values = mix @ data
+        # Someone who is fitted exactly has no residual to tell of their variance.
+        shares = weights**2 / np.where(left > 1e-9, left, np.nan)
+        shares[np.abs(weights) < 1e-9 * np.abs(weights).max()] = 0
+        error = np.sqrt(shares @ (leaves @ values) ** 2)
+        freedom = (shares @ left) ** 2 / (shares @ leaves**2 @ shares)
+        waves.append(Wave(name, weights @ values, error, freedom, is_tested))
+    return waves
+
+
+def _summed(
+    data: np.ndarray, mixes: Sequence[tuple[str, np.ndarray]], freedom: float
+) -> list[Wave]:
+    return [
+        Wave(name, mix @ data[0], np.linalg.norm(mix @ data[1:], axis=0), freedom, True)
+        for name, mix in mixes
+    ]
+
+
+# By the name that they have in a file.
+_SUMMARIES: dict[str, Callable[..., list[Wave]]] = {
+    "conditions": _conditions,
+    "groups": _groups,
+    "regression": _regressed,
+    "contributions": _summed,
+}

@@ -241,7 +241,7 @@ def channels_for(collection: FitCollection, event: str, picks: Any) -> Selection
     means = []
     for estimates in map(estimates_of, collection.fits.values()):
         part = estimates.design.event_part(event)
-        means.append(estimates.evoked(part, part.values.mean(axis=0), part.name, 1))
+        means.append(estimates.response({part: part.values.mean(axis=0)}, part.name, 1))
     common = set.intersection(*(set(mean.ch_names) for mean in means))
     names = [name for name in means[0].ch_names if name in common]
     return select_channels([[mean.reorder_channels(names) for mean in means]], picks)

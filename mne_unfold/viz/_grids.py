@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ..design import DesignSpec
 from ..formula import circular_periods, effect_grid
-from ..results import FitCollection, check_determined, estimates_of, first_design
+from ..results import FitCollection, estimates_of, first_design
 from ._data import Baseline, Selection, channels_for, rebased, response_unit
 
 
@@ -58,8 +58,7 @@ def grid_waves(
     for fit, own in zip(collection.fits.values(), rows, strict=True):
         estimates = estimates_of(fit)
         design, part = estimates.design, estimates.design.event_part(event)
-        check_determined(
-            estimates,
+        estimates.check_determined(
             part,
             own,
             [f"the effect of {' and '.join(grid)}"] * len(own),

@@ -16,6 +16,7 @@ from scipy.linalg import block_diag, orth
 from sklearn.linear_model import ElasticNet
 
 import mne_unfold as uf
+from mne_unfold.design import spec_of
 from mne_unfold.design._folds import time_blocks
 from mne_unfold.engine import _drift, _samples
 from tests.helpers import assert_close, coefficients, lagged, make_events, make_raw
@@ -85,9 +86,9 @@ class Study:
         ]
 
     def blocks(self, fit, count):
-        timeline = fit._design.timeline
+        timeline = spec_of(fit.design).timeline
         positions = timeline.to_axis(np.arange(N))
-        cuts = [start for start, _ in time_blocks(fit._design, count)[1:]]
+        cuts = [start for start, _ in time_blocks(spec_of(fit.design), count)[1:]]
         return [np.searchsorted(cuts, positions, "right") == at for at in range(count)]
 
 

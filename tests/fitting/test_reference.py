@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_unfold as uf
+from mne_unfold.design import spec_of
 from tests.helpers import assert_close, unfiltered
 from tests.references.helpers import simulated_recording
 
@@ -70,7 +71,7 @@ def test_spline(tutorial, reference):
     table["reaction_time"] = reference["reaction_time"]
     model = {**MODEL, "rt": "1 + spl(reaction_time, 5)"}
     fit = uf.fit_raw(tutorial, model, **WINDOW, events=table)
-    (factor,) = fit._design.event_part("rt").coding.factors
+    (factor,) = spec_of(fit.design).event_part("rt").coding.factors
     assert_close(factor.state["knots"][0], reference["spline_knots"])
     effects = fit.effects("rt", {"reaction_time": reference["spline_at"]})
     assert_close(responses(effects), reference["spline_effects"])

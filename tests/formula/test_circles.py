@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_unfold as uf
+from mne_unfold.design import spec_of
 from tests.helpers import assert_close, make_events, make_raw
 
 EVENTS = make_events(a=240)
@@ -51,7 +52,7 @@ def test_the_centre_inside_other_transforms(angle, policy):
     result = fit(
         np.r_[np.nan, ABOUT_ZERO[1:]], f"circspl({angle}, 5, 0, 360)", missing=policy
     )
-    filled = result._design.parts[0].covariates["a"].iloc[0]
+    filled = spec_of(result.design).parts[0].covariates["a"].iloc[0]
     turn = 180 if angle == "2 * a" else 360
     assert abs(filled % turn - mean_direction(ABOUT_ZERO[1:])) < 3
 

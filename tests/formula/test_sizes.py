@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mne_unfold as uf
+from mne_unfold.design import spec_of
 from mne_unfold.formula import Coding
 from tests.helpers import make_events, make_raw
 
@@ -77,7 +78,7 @@ def test_a_long_sum_is_fitted_and_saved(tmp_path):
     ],
 )
 def test_saved_formulas(fit, change, what, tmp_path, monkeypatch):
-    saved = json.loads(json.dumps(fit._design.parts[0].coding.to_json()))
+    saved = json.loads(json.dumps(spec_of(fit.design).parts[0].coding.to_json()))
     change(saved)
     monkeypatch.setattr(Coding, "to_json", lambda self: saved)
     fit.save(tmp_path / "fit.h5")

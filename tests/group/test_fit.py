@@ -238,7 +238,4 @@ def test_a_reused_fit_warns_as_it_did(tmp_path):
         with pytest.warns(RuntimeWarning, match="q: The data have an offset") as said:
             uf.fit_group(raws, {"a": "1"}, out_dir=tmp_path)
         assert len(said) == 1
-    assert (
-        len(list(tmp_path.glob("*.h5"))) == 2
-        and len(list(tmp_path.glob("*.json"))) == 1
-    )
+    assert [path.suffix for path in tmp_path.iterdir()] == [".h5", ".h5"]

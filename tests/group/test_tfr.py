@@ -58,7 +58,7 @@ def test_resuming(raws, tmp_path, monkeypatch):
     first = uf.fit_group_tfr(raws, {"a": "x"}, FREQS, **options).effects("a")["a"][1]
     uf.fit_group_tfr(raws, {"a": "x"}, FREQS, transform="log", **options)
     assert len(list(tmp_path.glob("*-tfr.h5"))) == 4
-    monkeypatch.setattr(_worker, "fit_bands", None)
+    monkeypatch.setattr(_worker, "fit_tfr", None)
     again = uf.fit_group_tfr(raws, {"a": "x"}, FREQS, **options).effects("a")["a"][1]
     assert_close(again.data, first.data)
     assert again.info["bads"] == ["E2"] and list(again.freqs) == FREQS

@@ -10,7 +10,7 @@ from scipy import stats
 import mne_unfold as uf
 from mne_unfold._utils import _progress, _resources
 from mne_unfold.simulation import random_effect, simulate_words
-from tests.helpers import assert_close, unfiltered
+from tests.helpers import assert_close, make_events, make_raw, unfiltered
 
 MODEL = {"word": "1 + rare", "press": "1"}
 FORMULA = "1 + rare + (1 + rare | participant) + (1 | item)"
@@ -155,3 +155,45 @@ def test_plots_show_the_fits_numbers(trials):
     assert_allclose(panels[0].lines[1].get_ydata(), expected)
     with pytest.raises(ValueError, match="Pick one"):
         uf.viz.plot_fixed_effects(fit, "eeg")
+
+
+def pooled_markers():
+    """Five people whose words are marked as nouns and verbs."""
+    raws = {}
+    for seed in range(5):
+        events = make_events(seed=seed, **{"word/noun": 40, "word/verb": 40})
+        raws[f"p{seed}"] = make_raw(events, seed=seed, first_samp=100 * seed)
+    return raws
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_keys_keep_the_events_name(by_hand, tmp_path):
+    raws, model, window = pooled_markers(), {"word": "x"}, {"tmin": 0, "tmax": 0.05}
+    trials = uf.group_trials(raws, model, "word", **window)
+    if by_hand:
+        trials = {
+            name: uf.fit_raw(raw, model, **window).single_trials(raw, "word")
+            for name, raw in raws.items()
+        }
+    uf.fit_mixed(trials, "x + (1 + x || participant)").save(tmp_path / "fit.h5")
+    fit = uf.read_fit(tmp_path / "fit.h5")
+    assert list(fit) == ["word/Intercept", "word/x"]
+    # Release 0.2.0 called the event "epochs", and its programs still work.
+    assert "epochs/x" in fit
+    assert_array_equal(fit["epochs/x"].data, fit["word/x"].data)
+    assert_array_equal(fit.contrast({"epochs/x": 1}).data, fit["word/x"].data)
+    assert_array_equal(fit.test("epochs/x").p.data, fit.test("word/x").p.data)
+    assert list(fit.effects("epochs", "x")) == list(fit.effects("word", "x"))
+
+
+def test_the_second_stage_has_the_columns_of_the_first():
+    raws, window = pooled_markers(), {"tmin": 0, "tmax": 0.06, "decim": 2}
+    with pytest.warns(RuntimeWarning, match="low-pass"):
+        trials = uf.group_trials(raws, {"word": "type + latency"}, "word", **window)
+    assert_allclose(trials.metadata["latency"], 100 * trials.metadata["onset"] + 1)
+    ours, spelt_out = (
+        uf.fit_mixed(trials, f"{fixed} + (1 + {fixed} || participant)", verbose="error")
+        for fixed in ("center(latency) + type", "center(100 * onset) + description")
+    )
+    for one, other in zip(ours.values(), spelt_out.values(), strict=True):
+        assert_close(one.data, other.data, 1e-4)

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_unfold as uf
+from mne_unfold.design import spec_of
 from mne_unfold.engine import _noise
 from tests.helpers import assert_close, coefficients, make_events, make_raw
 
@@ -200,7 +201,10 @@ def test_effective_nave_is_the_reciprocal_variance(
     model = {"a": "x", "b": uf.Event(basis=uf.SplineBasis(8))}
     uf.fit_raw(raw, model).with_effective_nave().save(tmp_path / "fit.h5")
     fit = uf.read_fit(tmp_path / "fit.h5")
-    matrix, basis = fit.design.expand().toarray(), fit._design.parts[1].window.basis
+    matrix, basis = (
+        fit.design.expand().toarray(),
+        spec_of(fit.design).parts[1].window.basis,
+    )
     covariance, unit = np.linalg.inv(matrix.T @ matrix), np.eye(101)
     for evoked, weights in (
         (fit["a/x"], (0, 1, 0)),

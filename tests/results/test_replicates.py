@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import mne_unfold as uf
+from mne_unfold.design import spec_of
 from mne_unfold.design._folds import time_blocks
 from tests.benchmarks import coverage
 from tests.benchmarks.intervals import interval_coverage
@@ -27,7 +28,7 @@ def test_pseudo_values_equal_the_formula(raw):
     errors = raw.get_data().T - matrix @ coefs
     replicates = fit.replicates(raw, 10)
     for ends, replicate in zip(
-        time_blocks(fit._design, 10), replicates.fits.values(), strict=True
+        time_blocks(spec_of(fit.design), 10), replicates.fits.values(), strict=True
     ):
         shift = np.linalg.solve(
             matrix.T @ matrix, matrix[slice(*ends)].T @ errors[slice(*ends)]

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 import mne_unfold as uf
+from mne_unfold.design import spec_of
 from mne_unfold.results._seal import sealing
 from tests.helpers import assert_close, coefficients, make_events, make_raw, unfiltered
 
@@ -87,7 +88,7 @@ def test_round_trip(solver, tmp_path):
     assert_equal(outputs(back, raw), outputs(fit, raw))
     assert_equal(back.solver_info, fit.solver_info)
     assert mne.utils.object_diff(back.info, fit.info) == ""
-    pd.testing.assert_frame_equal(back._design.table, fit._design.table)
+    pd.testing.assert_frame_equal(spec_of(back.design).table, spec_of(fit.design).table)
     if isinstance(solver, str):
         assert_array_equal(
             *(coefficients(f.replicates(raw, 5).fits["block 2"]) for f in (back, fit))
@@ -115,7 +116,11 @@ def test_epochs_eye_events_and_odd_columns(eyelink, tmp_path):
                 for f in (back, original)
             )
         )
-        assert back._design.table["ch_names"].equals(original._design.table["ch_names"])
+        assert (
+            spec_of(back.design)
+            .table["ch_names"]
+            .equals(spec_of(original.design).table["ch_names"])
+        )
 
 
 def test_a_version_1_file_opens_whole():
@@ -178,7 +183,7 @@ def test_no_flipped_bit_passes(saved):
 def test_a_formula_in_a_file_is_not_run(saved, tmp_path):
     with sealing(saved), h5py.File(saved, "r+") as file:
         content = json.loads(file["json"][()].tobytes())
-        content["parts"][0]["coding"]["factors"][0]["code"] = (
+        content["design"]["parts"][0]["coding"]["factors"][0]["code"] = (
             f"open({str(tmp_path / 'made')!r}, 'w')"
         )
         del file["json"]

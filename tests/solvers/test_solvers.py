@@ -11,6 +11,7 @@ from scipy.interpolate import BSpline
 from sklearn.linear_model import ElasticNet, QuantileRegressor
 
 import mne_unfold as uf
+from mne_unfold.design import spec_of
 from mne_unfold.design._folds import time_blocks
 from mne_unfold.engine import _systems
 from mne_unfold.simulation import Component, peak, simulate_raw, true_response
@@ -95,7 +96,7 @@ def test_ridge_curve_equals_explicit_cross_validation(problem, method):
         for options in ({}, {"rule": "1se"}, {"per_channel": True})
     )
     errors = []
-    for start, stop in time_blocks(fit._design, 4):
+    for start, stop in time_blocks(spec_of(fit.design), 4):
         held = (np.arange(3000) >= start) & (np.arange(3000) < stop)
         solutions = [ridge(matrix[~held], data[~held], alpha) for alpha in alphas]
         errors.append(

@@ -209,7 +209,7 @@ def test_bad_responses():
         group_test(some, some)
     with pytest.raises(TypeError, match="must be a DataFrame"):
         group_test(some, "age", {"age": range(8)})
-    with pytest.warns(RuntimeWarning, match="too few participants to reach p ≤ 0.05"):
+    with pytest.warns(RuntimeWarning, match="too few participants to reach p <= 0.05"):
         group_test(some[:5])
     group_test(some[:6])
 

@@ -132,7 +132,7 @@ def test_a_p_that_cannot_be_reached():
     assert five.mask(0.1).any()
     six = uf.cluster_test(responses(noise(6) + 9))
     assert six.mask().any()
-    with pytest.warns(RuntimeWarning, match="too few participants to reach p ≤ 0.01"):
+    with pytest.warns(RuntimeWarning, match="too few participants to reach p <= 0.01"):
         six.mask(0.01)
     groups = responses(noise(3) + 9), responses(noise(3, 1))
     with pytest.warns(RuntimeWarning, match="no p below 0.1"):

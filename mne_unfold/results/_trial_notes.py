@@ -1,0 +1,37 @@
+"""What trials remember of the fit that made them.
+
+It stands in the description of their info, which MNE keeps through its methods and in
+FIF files. These lines are data, so their words are fixed.
+"""
+
+import json
+import re
+
+import mne
+
+_FORMULA = "mne-unfold corrected overlap with the formula "
+_EVENT = "mne-unfold cut the trials of the event "
+
+
+def note_origin(info: mne.Info, event: str, formula: str | None) -> None:
+    """Record the event's name in the model, and the formula that corrected overlap."""
+    lines = [] if formula is None else [_FORMULA + json.dumps(formula)]
+    lines.append(_EVENT + json.dumps(event))
+    if info["description"]:
+        lines.append(info["description"])
+    info["description"] = "\n".join(lines)
+
+
+def first_stage_of(info: mne.Info) -> str | None:
+    """Return the formula that the overlap of some trials was corrected with."""
+    return _noted(info, _FORMULA)
+
+
+def event_of_trials(info: mne.Info) -> str | None:
+    """Return the name that the event of some trials had in the model."""
+    return _noted(info, _EVENT)
+
+
+def _noted(info: mne.Info, words: str) -> str | None:
+    found = re.search(words + r'("(?:[^"\\]|\\.)*")', info["description"] or "")
+    return json.loads(found[1]) if found else None
