@@ -90,14 +90,9 @@ def select_points(
     window = time_window(first, *times)
     if beyond := overhang(first, *times):
         warn(f"{beyond} Only the times within it are tested.", OptionWarning)
-    if not is_tfr(first):
-        if freqs != (None, None):
-            raise ValueError(
-                "fmin and fmax select from time-frequency responses, and these are "
-                "Evoked. Leave them out."
-            )
+    band = frequency_band(first, *freqs)
+    if band is None:
         return Points(info, first.times[window], None, (window,), montage, nave)
-    band = _band(first.freqs, *freqs)
     return Points(
         info, first.times[window], first.freqs[band], (band, window), montage, nave
     )
@@ -152,8 +147,18 @@ def overhang(response: Response, tmin: float | None, tmax: float | None) -> str:
     )
 
 
-def _band(freqs: np.ndarray, fmin: float | None, fmax: float | None) -> np.ndarray:
-    """Return the frequencies in rising order, because neighbours must be near."""
+def frequency_band(
+    response: Response, fmin: float | None, fmax: float | None
+) -> np.ndarray | None:
+    """Return the frequencies in rising order, as neighbours must be; None for none."""
+    if not is_tfr(response):
+        if (fmin, fmax) != (None, None):
+            raise ValueError(
+                "fmin and fmax select from time-frequency responses, and these are "
+                "Evoked. Leave them out."
+            )
+        return None
+    freqs = response.freqs
     low, high = _limits("fmin", fmin, "fmax", fmax)
     band = np.flatnonzero((freqs >= low * (1 - 1e-9)) & (freqs <= high * (1 + 1e-9)))
     if not len(band):
