@@ -58,6 +58,14 @@ class EventWarning(UnfoldWarning):
     """The times, names, durations or fields of events may not be what was meant."""
 
 
+class BoundaryWarning(EventWarning):
+    """``raw.filter`` would run across a recording's breaks.
+
+    It is not public. The command and the group functions, which know whether and how a
+    recording is filtered, tell it from other warnings by this class.
+    """
+
+
 class ExtrapolationWarning(UnfoldWarning):
     """A response is predicted for values of a predictor that were not fitted."""
 

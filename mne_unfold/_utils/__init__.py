@@ -27,7 +27,17 @@ from ._resources import (
     thread_pool,
     use_threads,
 )
-from ._wording import Message, Option, message_of, option, python_only, solver_option
+from ._rng import Seed, resolve_rng
+from ._wording import (
+    Message,
+    Option,
+    message_of,
+    noun,
+    option,
+    python_only,
+    solver_option,
+    source_option,
+)
 from .spanset import Spans
 
 __all__ = [
@@ -35,6 +45,7 @@ __all__ = [
     "Notice",
     "Option",
     "PathLike",
+    "Seed",
     "Spans",
     "TableRepr",
     "always_showing_progress",
@@ -54,12 +65,15 @@ __all__ = [
     "listing",
     "log_warning",
     "message_of",
+    "noun",
     "option",
     "progress",
     "python_only",
     "recording_warnings",
     "require_memory",
+    "resolve_rng",
     "solver_option",
+    "source_option",
     "spanset",
     "thread_pool",
     "unknown_name",

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ._wording import option
+
 PathLike = str | os.PathLike[str]
 
 
@@ -27,7 +29,9 @@ def writable_file(fname: PathLike, overwrite: bool) -> Path:
         raise IsADirectoryError(f"{path} is a folder. Give the name of a file in it.")
     if path.exists() and not overwrite:
         raise FileExistsError(
-            f"{path} exists. Choose another name, or pass overwrite=True."
+            f"{path} exists. Choose another name, or pass "
+            + option("overwrite", True)
+            + "."
         )
     if not path.parent.is_dir():
         raise FileNotFoundError(

@@ -12,6 +12,7 @@ from mne.utils import warn as _mne_warn
 
 from ..exceptions import UnfoldWarning
 from ._notices import Notice, hold, record
+from ._wording import option
 
 
 def warn(message: str, category: type[UnfoldWarning]) -> None:
@@ -65,7 +66,8 @@ def check_count(name: str, value: Any, minimum: int) -> int:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not float(value).is_integer() or value < minimum:
         raise ValueError(
-            f"{name} must be a whole number of at least {minimum}, got {value!r}."
+            option(name, text=name)
+            + f" must be a whole number of at least {minimum}, got {value!r}."
         )
     return int(value)
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from mne.utils import logger
 
 from .. import exceptions
-from ._wording import message_of
+from ._wording import Message, message_of
 
 
 class Notice(NamedTuple):
@@ -87,8 +87,10 @@ class _Diversion:
                 show(message, category, *more, **named)
 
         def passes(entry: logging.LogRecord) -> bool:
-            is_warning = entry.levelno == logging.WARNING
-            return not (is_warning and hold(Notice(entry.getMessage(), None)))
+            if entry.levelno != logging.WARNING:
+                return True
+            text = entry.msg if isinstance(entry.msg, Message) else entry.getMessage()
+            return not hold(Notice(text, None))
 
         self._hooks.enter_context(warnings.catch_warnings())
         warnings.showwarning = divert

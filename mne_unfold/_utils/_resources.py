@@ -16,6 +16,8 @@ import psutil
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before threadpoolctl looks)
 from threadpoolctl import ThreadpoolController
 
+from ._wording import option
+
 _N_THREADS: ContextVar[int | None] = ContextVar("n_threads", default=None)
 _CGROUP_FILES = (
     ("", "memory.max", "anon"),
@@ -62,8 +64,8 @@ def check_n_jobs(n_jobs: Any) -> None:
     """Refuse an ``n_jobs`` that joblib's convention gives no meaning."""
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or not n_jobs):
         raise ValueError(
-            f"n_jobs must be a positive integer, -1 for all cores, or None, got "
-            f"{n_jobs!r}."
+            option("n_jobs", text="n_jobs")
+            + f" must be a positive integer, -1 for all cores, or None, got {n_jobs!r}."
         )
 
 
@@ -148,5 +150,5 @@ def require_memory(n_bytes: float, what: str, advice: str) -> None:
     if not fits_in_memory(n_bytes):
         raise MemoryError(
             f"{what} needs about {n_bytes / 1e9:,.2f} GB of memory, and "
-            f"{free_memory() / 1e9:,.2f} GB are free. {advice}"
+            f"{free_memory() / 1e9:,.2f} GB are free. " + advice
         )

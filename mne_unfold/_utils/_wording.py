@@ -2,14 +2,16 @@
 
 The command has flags where Python has arguments. It words a message from these parts,
 so it never has to search a finished text, which also holds the user's own names.
+Whoever wraps an error keeps them: ``f"{name}: " + message_of(error)``.
 """
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 
 class Option(NamedTuple):
-    """An argument that a message mentions."""
+    """An argument that a message mentions, or other words that a caller may change."""
 
     text: str  # as it is written in Python
     name: str
@@ -35,6 +37,10 @@ class Message(str):
     def __radd__(self, other: str) -> "Message":
         return Message(other, self)
 
+    def mentions(self, name: str) -> bool:
+        """Tell whether one of the options has this name."""
+        return any(isinstance(p, Option) and p.name == name for p in self.parts)
+
     def worded(self, word: Callable[[Option], str]) -> str:
         """Return the text with other words for its options."""
         return _joined(list(self.parts), word)
@@ -50,6 +56,16 @@ def option(name: str, value: Any = None, *, text: str | None = None) -> Message:
 def solver_option(code: str, prefix: str = "") -> Message:
     """Mention a solver by the code that makes it, such as ``Ridge(center=True)``."""
     return option("solver", code, text=prefix + code)
+
+
+def source_option(path: Path) -> Message:
+    """Name the file that is being read, so that a caller need not name it again."""
+    return option("source", text=str(path))
+
+
+def noun(text: str) -> Message:
+    """Name a table's rows, which are events unless the caller says otherwise."""
+    return option("noun", text=text)
 
 
 def python_only(text: str) -> str:

@@ -32,7 +32,7 @@ def demo(args: Namespace) -> None:
         "Simulating 600 faces and houses, each sorted by a button press. Only the "
         "N170\ntruly differs, but faces are answered sooner and are brighter.\n"
     )
-    raw, truth = uf.simulation.simulate_face_house(600, noise=1e-6, random_state=0)
+    raw, truth = uf.simulation.simulate_face_house(600, noise=1e-6, rng=0)
     simple = {"stimulus": "1 + cat(stim_type)", "button": "1"}
     full = {**simple, "stimulus": "1 + cat(stim_type) + spl(luminance, 5)"}
     fit = partial(uf.fit_raw, raw, tmin=_WINDOW["tmin"], tmax=_WINDOW["tmax"])
@@ -81,7 +81,7 @@ def _plot(estimates: Mapping[str, Pair], truth: Pair) -> Figure:
         bottom.plot(times, face - house, color=_GREEN, label="estimate")
         bottom.plot(times, true[0] - true[1], **dashed, label="truth")
         top.set_title(name)
-        for ax, what in (top, "Response"), (bottom, "Face − house"):
+        for ax, what in (top, "Response"), (bottom, "Face minus house"):
             ax.set(xlabel="Time (s)", ylabel=f"{what} at {_CHANNEL} (µV)", xmargin=0)
             ax.spines[["top", "right"]].set_visible(False)
             for zero in ax.axhline, ax.axvline:

@@ -20,6 +20,7 @@ from .._utils import (
     check_count,
     collecting_warnings,
     file_stem,
+    message_of,
     warn,
     warn_all,
 )
@@ -77,6 +78,7 @@ def group(args: Namespace) -> None:
     writers |= _amplitudes(fits, list(model), windows)
     tests, keys = {}, list(fits)
     for request in requests:
+        # As seed=, since rng= would draw other permutations than --seed always has.
         result = tests[request.text] = run_test(
             request, fits, n_permutations=args.n_permutations, seed=args.seed
         )
@@ -123,7 +125,8 @@ def _responses(
                 effects |= {f"{event}/{key}": items for key, items in found.items()}
         except ValueError as error:
             warn(
-                f"The splines of {event!r} cannot be shown as effects. {error}",
+                f"The splines of {event!r} cannot be shown as effects. "
+                + message_of(error),
                 DroppedDataWarning,
             )
     coefficients = {key: fits[key] for key in comparable_keys(fits)}

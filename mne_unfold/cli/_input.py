@@ -10,7 +10,7 @@ from mne.io import BaseRaw
 
 import mne_unfold as uf
 
-from .._utils import collecting_warnings
+from .._utils import collecting_warnings, message_of
 from ..io import (
     add_breaks_of,
     check_read_options,
@@ -53,10 +53,10 @@ def read(
     try:
         raw = uf.read_recording(args.recording, **options)
     except Exception as error:  # MNE's readers raise all kinds on a foreign file
-        if args.debug or str(args.recording) in str(error):
+        if args.debug or message_of(error).mentions("source"):
             raise
         raise ValueError(
-            f"{args.recording} cannot be read as a recording: {error}"
+            f"{args.recording} cannot be read as a recording: " + message_of(error)
         ) from None
     if args.events is None:
         return raw, None

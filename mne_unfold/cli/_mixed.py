@@ -48,7 +48,7 @@ def mixed(args: Namespace) -> None:
             args.formula,
             picks=trials.ch_names,
             missing=args.missing,
-            random_state=args.seed,
+            rng=args.seed,
             n_jobs=args.n_jobs,
         )
         print(f"{fit}\n")
@@ -62,7 +62,7 @@ def mixed(args: Namespace) -> None:
             tests[key] = fit.cluster_test(
                 key,
                 n_permutations=args.n_permutations,
-                seed=args.seed,
+                seed=args.seed,  # rng= would draw other permutations
                 picks=trials.ch_names,
                 n_jobs=args.n_jobs,
             )

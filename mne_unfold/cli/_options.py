@@ -33,7 +33,7 @@ def fit_options(args: Namespace) -> dict[str, Any]:
         "tmin": args.tmin,
         "tmax": args.tmax,
         "missing": args.missing,
-        "random_state": args.seed,
+        "rng": args.seed,
         "reject": args.reject and dict(args.reject),
         "flat": args.flat and dict(args.flat),
         "reject_by_annotation": not args.ignore_bad_annotations,

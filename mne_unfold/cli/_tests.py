@@ -7,7 +7,7 @@ import pandas as pd
 
 import mne_unfold as uf
 
-from .._utils import listing, unknown_name
+from .._utils import listing, message_of, unknown_name
 from ..formula import ParsedFormula
 from ..results import first_design
 from ._conditions import omnibus, term_grids
@@ -41,7 +41,7 @@ def parse_test(text: str, events: Iterable[str], table: pd.DataFrame) -> Request
             if name not in table:
                 raise ValueError(unknown_name("participants' column", name, table))
     except ValueError as error:
-        raise ValueError(f"--test {text!r}: {error}") from None
+        raise ValueError(f"--test {text!r}: " + message_of(error)) from None
     return Request(text, what.strip(), formula, term or None)
 
 
@@ -56,7 +56,7 @@ def run_test(
         formula, table = request.formula or "1", group.participants
         return uf.group_test(responses, formula, table, term=request.term, **options)
     except ValueError as error:
-        raise ValueError(f"--test {request.text!r}: {error}") from None
+        raise ValueError(f"--test {request.text!r}: " + message_of(error)) from None
 
 
 def _responses(what: str, group: uf.FitCollection) -> Any:
@@ -76,7 +76,8 @@ def _responses(what: str, group: uf.FitCollection) -> Any:
             except ValueError as error:
                 keys = [key for key in group if key.startswith(f"{event}/")]
                 raise ValueError(
-                    f"{error} Or test one coefficient by its key: {listing(keys)}."
+                    message_of(error)
+                    + f" Or test one coefficient by its key: {listing(keys)}."
                 ) from None
     known = dict.fromkeys([*group, *(f"{event}/{name}" for name in terms)])
     raise ValueError(unknown_name("coefficient or term", what, known))

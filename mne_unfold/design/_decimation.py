@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from .._utils import spanset, warn
+from .._utils import option, spanset, warn
 from ..exceptions import OptionWarning
 from ._durations import Durations
 from ._events import EventPart
@@ -46,8 +46,9 @@ def decimate(design: DesignSpec, factor: int) -> DesignSpec:
             basis is not None and np.linalg.matrix_rank(basis) < basis.shape[1]
         ):
             raise ValueError(
-                f"decim={factor} leaves {part.name!r} {kept.sum()} lags, too few for "
-                "its window and time basis. Use a smaller decim."
+                option("decim", factor)
+                + f" leaves {part.name!r} {kept.sum()} lags, too few for its window "
+                "and time basis. Use a smaller " + option("decim", text="decim") + "."
             )
         first = int(part.window.lags[kept][0]) // factor
         window = Window(first, int(kept.sum()), basis, part.window.basis_name)
@@ -94,7 +95,10 @@ def _check_rounding(name: str, factor: int, fine: Durations, coarse: Durations) 
     change = np.abs(coarse.samples * factor - fine.samples).sum() / fine.samples.sum()
     if change > _MOST_ROUNDING:
         warn(
-            f"decim={factor} rounds the durations of {name!r} by {change:.0%} on "
-            "average, which changes the size of its response. Use a smaller decim.",
+            option("decim", factor)
+            + f" rounds the durations of {name!r} by {change:.0%} on average, which "
+            "changes the size of its response. Use a smaller "
+            + option("decim", text="decim")
+            + ".",
             OptionWarning,
         )

@@ -5,7 +5,7 @@ import pandas as pd
 from mne.utils import verbose
 from scipy import sparse
 
-from .._utils import TableRepr, require_memory, spanset
+from .._utils import TableRepr, require_memory, resolve_rng, spanset
 from ..recording import Recording, Runs, Thresholds, pick_channels
 from ._from_raw import design_for_raw
 from ._model import Model
@@ -142,6 +142,7 @@ def make_design(
     reject: Thresholds = None,
     flat: Thresholds = None,
     reject_by_annotation: bool = Options.reject_by_annotation,
+    rng: Seed = None,
     random_state: Seed = None,
     proj: bool = Options.proj,
     drift: DriftOption = None,
@@ -171,8 +172,10 @@ def make_design(
         picked or not.
     reject_by_annotation : bool
         Whether to leave out the samples under BAD annotations.
-    random_state : int | numpy.random.Generator | None
+    rng : int | numpy.random.Generator | None
         The seed for ``missing="marginal"``.
+    random_state : int | numpy.random.Generator | None
+        The older name of ``rng``. Give only one of them.
     proj : bool
         Whether to apply pending projectors, such as an average reference, before
         picking channels and before ``reject``.
@@ -196,7 +199,7 @@ def make_design(
         reject=reject,
         flat=flat,
         reject_by_annotation=reject_by_annotation,
-        random_state=random_state,
+        random_state=resolve_rng(rng, "random_state", random_state),
         proj=proj,
         drift=drift,
     )

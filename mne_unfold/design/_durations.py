@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._utils import warn
+from .._utils import option, warn
 from ..engine import BoxcarBlock, StretchBlock
 from ..exceptions import EventWarning
 from ..formula import central_value, handle_missing, log_missing, typed_covariates
@@ -17,8 +17,9 @@ _LONG = 10  # seconds; above it, durations are held against the events' spacing
 _OUTLIER = 20  # times the median, for a long duration
 _MAX_SECONDS = 1e7  # keeps the rounding from overflowing
 _ZERO_IS_MISSING = (
-    "In 'duration', a missing value becomes 0; missing= sees it only in a column of "
-    "another name."
+    "In 'duration', a missing value becomes 0; "
+    + option("missing")
+    + " sees it only in a column of another name."
 )
 
 
@@ -103,7 +104,7 @@ def complete_durations(
         raise ValueError(
             f"{kind}={column!r} is negative in {(observed < 0).sum()} of {len(typed)} "
             f"events, down to {observed.min():g}. If that marks a missing duration, "
-            "set it to NaN and choose a missing= policy."
+            "set it to NaN and choose a " + option("missing") + " policy."
         )
     complete, n_missing = handle_missing(
         typed, missing, (), lambda _, policy: central_value(observed, policy), rng
@@ -128,19 +129,20 @@ def place_durations(
             f"1000, or samples by {sfreq:g}."
         )
     if kind == "stretch" and (count := (seconds * sfreq <= 0.5).sum()):
-        raise ValueError(
+        message = (
             f"stretch={column!r} is under a sample in {count} of {len(seconds)} "
             "events, which leaves nothing to stretch over. Give them a duration in "
-            "seconds, or set it to NaN and choose a missing= policy."
-            + f" {_ZERO_IS_MISSING}"
-            * (column == "duration")
+            "seconds, or set it to NaN and choose a " + option("missing") + " policy."
         )
+        if column == "duration":
+            message += " " + _ZERO_IS_MISSING
+        raise ValueError(message)
     if count := (seconds > max(_LONG, _OUTLIER * median)).sum():
         warn(
             f"{kind}={column!r} is over {_OUTLIER} times its median of {median:g} s in "
             f"{count} of {len(seconds)} events, up to {seconds.max():g}. If these are "
             "milliseconds, divide them by 1000; if they mark a missing duration, set "
-            "them to NaN and choose a missing= policy.",
+            "them to NaN and choose a " + option("missing") + " policy.",
             EventWarning,
         )
     durations = Durations(kind, column, sfreq, seconds, timeline.room_after(onsets))
@@ -155,7 +157,7 @@ def _check_annotated(durations: Durations, is_first: np.ndarray) -> None:
     if seconds.any() and (count := (seconds == 0).sum()):
         warn(
             f"{durations.kind}='duration' is 0 in {count} of {len(seconds)} events, "
-            f"which then last one sample. {_ZERO_IS_MISSING}",
+            "which then last one sample. " + _ZERO_IS_MISSING,
             EventWarning,
         )
     at_edge = is_first | (np.abs(durations.samples - durations.room) <= 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .._utils import listing, warn
+from .._utils import listing, option, python_only, warn
 from ..engine import BoxcarBlock, EventBlock, StretchBlock
 from ..events import select_events, warn_if_duplicated
 from ..exceptions import DroppedDataWarning, EventWarning
@@ -92,7 +92,8 @@ def place_events(
             f"Dropped {len(dropped)} of {len(events)} {name!r} events that lack "
             f"{listing(matrix.n_missing)}. Their responses stay in the data, so their "
             "overlap with other events goes uncorrected. To keep them, impute with "
-            "missing='median', or model them as an event type of their own.",
+            + option("missing", "median")
+            + ", or model them as an event type of their own.",
             DroppedDataWarning,
         )
     return EventPart(
@@ -123,6 +124,7 @@ def _warn_if_binocular(name: str, events: pd.DataFrame) -> None:
             f"{twice.sum()} of {len(events)} {name!r} events coincide with one on "
             "other channels. A binocular recording lists each movement once per eye, "
             "so the fit would count it twice. Keep one eye, with "
-            "events=add_gaze_covariates(raw, eye='left') or eye='right'.",
+            + python_only("events=add_gaze_covariates(raw, eye='left')")
+            + " or eye='right'.",
             EventWarning,
         )

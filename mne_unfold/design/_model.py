@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils import listing
+from .._utils import listing, message_of
 from ..events import label
 from ..formula import FACTOR_FUNCTIONS
 from ._time_bases import TimeBasis
@@ -186,7 +186,9 @@ def naming(name: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"Model of {name!r}: {error}") from error.__cause__
+        raise ValueError(
+            f"Model of {name!r}: " + message_of(error)
+        ) from error.__cause__
 
 
 def event_types(name: str, entry: Event) -> tuple[str, ...]:

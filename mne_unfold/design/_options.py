@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._utils import check_option, listing
+from .._utils import Seed, check_option, listing, resolve_rng
 from ..formula import MISSING_POLICIES
 from ..recording import Thresholds
 
@@ -16,7 +16,6 @@ Events: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 
 
 DriftOption = Literal["constant"] | float | None
-Seed = int | np.random.Generator | np.random.RandomState | None
 
 
 @dataclass(frozen=True)
@@ -50,12 +49,16 @@ class Options:
     @classmethod
     def from_keywords(cls, given: Mapping[str, Any]) -> Self:
         """Take a function's ``**options``."""
-        known = [field.name for field in fields(cls)]
+        known = [*(field.name for field in fields(cls)), "rng"]
         if unknown := given.keys() - known:
             raise TypeError(
                 f"Unknown argument {listing(unknown)}. Known: {listing(known)}."
             )
-        return cls(**given)
+        options = dict(given)
+        options["random_state"] = resolve_rng(
+            options.pop("rng", None), "random_state", options.get("random_state")
+        )
+        return cls(**options)
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any], events: Events) -> Self:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Spans, listing, spanset
+from .._utils import Spans, listing, option, spanset
 from ..engine import BlockLabels, Problem, Samples, TermLabels
 from ..recording import Recording, nonfinite_spans
 from ._events import EventPart
@@ -59,7 +59,9 @@ def check_has_data(design: DesignSpec) -> None:
         signals = [part.name for part in design.parts if isinstance(part, SignalPart)]
         raise ValueError(
             f"The Signal {listing(signals)} has no events to cut windows around, so it "
-            "has no mass-univariate fit. Remove it, or use deconvolve=True."
+            "has no mass-univariate fit. Remove it, or use "
+            + option("deconvolve", True)
+            + "."
         )
     lost = ", ".join(
         f"{spanset.size(spans) / design.sfreq:g} s to {cause}"

@@ -95,14 +95,14 @@ def on_same_recording(
 ) -> DesignSpec:
     """Return a design for its own recording, with the signals as they are now."""
     if design.from_epochs:
-        raise ValueError(f"This model was laid over epochs, not a recording. {advice}")
+        raise ValueError("This model was laid over epochs, not a recording. " + advice)
     check_same_rate(design, recording)
     if recording.lengths != design.timeline.run_lengths:
         raise ValueError(
             f"The recording has {' + '.join(map(str, recording.lengths))} samples, but "
             "the model was laid over "
             f"{' + '.join(map(str, design.timeline.run_lengths))}, so its events do "
-            f"not belong to a recording of this length. {advice}"
+            "not belong to a recording of this length. " + advice
         )
 
     _warn_if_other_events(design, recording, advice)
@@ -149,7 +149,7 @@ def _warn_if_other_events(
             warn(
                 f"Only {n_found} of the model's {len(then)} events of {part.name!r} "
                 f"are among the {len(now)} in the recording's annotations, but the "
-                f"model's are used. {advice}",
+                "model's are used. " + advice,
                 MismatchWarning,
             )
             return
@@ -159,7 +159,7 @@ def _warn_if_other_events(
             warn(
                 f"{listing(changed)} of the {part.name!r} events differs between the "
                 "model and the recording's annotations, but the model's is used. "
-                f"{advice}",
+                + advice,
                 MismatchWarning,
             )
             return

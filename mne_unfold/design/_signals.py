@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import Spans, listing, spanset
+from .._utils import Spans, listing, option, spanset
 from ..engine import SignalBlock, read_rows
 from ..formula import central_value, log_missing
 from ..recording import Recording
@@ -87,7 +87,9 @@ def place_signal(
             raise ValueError(
                 f"the {f'feature {feature!r}' if names else 'signal'} is NaN or "
                 f"infinite in {absent.sum()} of {len(row)} samples. Interpolate them, "
-                "or pass missing='drop' to leave out the samples that depend on them."
+                "or pass "
+                + option("missing", "drop")
+                + " to leave out the samples that depend on them."
             )
         if missing == "drop":
             row[absent] = 0
@@ -115,7 +117,9 @@ def check_features_vary(part: SignalPart, timeline: Timeline) -> None:
     if constant:
         raise ValueError(
             f"the feature(s) {listing(constant)} are constant, so they have no "
-            "response. Leave them out; to fit a level, use drift='constant'."
+            "response. Leave them out; to fit a level, use "
+            + option("drift", "constant")
+            + "."
         )
 
 

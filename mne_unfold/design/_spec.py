@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import Spans, listing, spanset, unknown_name
+from .._utils import Spans, listing, option, spanset, unknown_name
 from ..engine import (
     DriftModel,
     EventBlock,
@@ -54,21 +54,29 @@ class DesignSpec:
             if part.durations is not None:
                 raise ValueError(
                     f"{part.name!r} has {part.durations.kind}=, which ties its lags "
-                    "together, but deconvolve=False fits each lag by itself. Use "
-                    "deconvolve=True, or make the duration a predictor."
+                    "together, but "
+                    + option("deconvolve", False)
+                    + " fits each lag by itself. Use "
+                    + option("deconvolve", True)
+                    + ", or make the duration a predictor."
                 )
         seconds = self.options["drift"]
         if seconds is not None and not self.deconvolve:
             raise ValueError(
-                f"drift={seconds!r} needs the continuous recording, but deconvolve="
-                "False fits each window by itself. Leave drift out, and subtract a "
-                "baseline from the responses, or high-pass filter first."
+                option("drift", seconds)
+                + " needs the continuous recording, but "
+                + option("deconvolve", False)
+                + " fits each window by itself. Leave "
+                + option("drift", text="drift")
+                + " out, and subtract a baseline from the responses, or high-pass "
+                "filter first."
             )
         if isinstance(seconds, float) and seconds * self.sfreq < _CLOSEST_KNOTS:
             raise ValueError(
-                f"drift={seconds:g} puts knots {seconds * self.sfreq:g} samples apart, "
-                "which leaves nothing for the responses. It is the time between knots "
-                "in seconds, not a frequency: 5 acts like a high-pass at 0.1 Hz."
+                option("drift", seconds, text=f"drift={seconds:g}")
+                + f" puts knots {seconds * self.sfreq:g} samples apart, which leaves "
+                "nothing for the responses. It is the time between knots in seconds, "
+                "not a frequency: 5 acts like a high-pass at 0.1 Hz."
             )
 
     @property

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils import option
 from ..engine import Shape
 from ._model import Event, Signal
 from ._time_bases import basis_matrix
@@ -71,11 +72,16 @@ def make_window(
     first, last = round(float(tmin) * sfreq), round(float(tmax) * sfreq)
     reach = max(abs(first), abs(last), last - first)
     if reach > max(30 * sfreq, n_times) or reach >= max(100 * sfreq, 10_000):
+        start = option("tmin", tmin / 1e3, text=f"tmin={tmin / 1e3:g}")
+        end = option("tmax", tmax / 1e3, text=f"tmax={tmax / 1e3:g}")
         raise ValueError(
             f"the window from {tmin:g} to {tmax:g} s reaches over {reach:,} samples of "
             f"a recording of {n_times / sfreq:g} s. tmin and tmax are in seconds; if "
-            f"these are milliseconds, write tmin={tmin / 1e3:g}, tmax={tmax / 1e3:g}. "
-            "If not, lower the sampling rate."
+            "these are milliseconds, write "
+            + start
+            + ", "
+            + end
+            + ". If not, lower the sampling rate."
         )
     if entry.basis is None:
         return Window(first, last - first + 1)

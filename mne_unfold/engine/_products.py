@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from .._utils import Spans, progress, require_memory, spanset, thread_pool
+from .._utils import Spans, option, progress, require_memory, spanset, thread_pool
 from ._blocks import Correlator, SignalBlock
 from ._detrended import Detrended
 from ._drift import Drift
@@ -186,7 +186,7 @@ def explicit_problem(
         expansion.explicit_bytes()
         + n_rows * (16.0 * samples.n_channels + (36 * drift.order if drift else 0)),
         "The time-expanded matrix for this solver",
-        "solver='auto' never builds it.",
+        option("solver", "auto") + " never builds it.",
     )
     matrix = expansion.explicit(spanset.to_samples(expansion.rows))
     if drift is not None:

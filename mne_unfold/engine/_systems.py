@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .._utils import fits_in_memory, progress, thread_pool
+from .._utils import fits_in_memory, option, progress, solver_option, thread_pool
 from ._errors import NotConvergedError, SingularError
 from ._expansion import Expansion
 from ._gram import gram_matrix
@@ -237,8 +237,11 @@ class _ConjugateGradients:
             del product, preconditioned  # the next product is a fit's peak of memory
         raise NotConvergedError(
             f"Conjugate gradients did not converge in {self._max_iterations} "
-            "iterations: the design is badly conditioned. Use solver='cholesky' if "
-            "memory allows, Ridge(center=True), or a smaller model."
+            "iterations: the design is badly conditioned. Use "
+            + option("solver", "cholesky")
+            + " if memory allows, "
+            + solver_option("Ridge(center=True)")
+            + ", or a smaller model."
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from mne.io import BaseRaw
 
-from .._utils import listing, spanset
+from .._utils import listing, option, spanset
 from ..recording import (
     annotation_times,
     bad_spans,
@@ -56,7 +56,7 @@ def make_epochs(
     if taken := kwargs.keys() & {"event_id", "metadata"}:
         raise TypeError(
             f"make_epochs sets {listing(taken)} itself. Choose the events with event=, "
-            "and add columns to the table in events=."
+            "and add columns to the table in " + option("events") + "."
         )
     table = event_table(raw) if events is None else check_table(events)
     sfreq, n_times = raw.info["sfreq"], raw.n_times

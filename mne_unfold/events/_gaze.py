@@ -8,7 +8,7 @@ import pandas as pd
 from mne.io import BaseRaw
 from mne.io.constants import FIFF
 
-from .._utils import listing, warn
+from .._utils import listing, option, warn
 from ..exceptions import ChannelWarning, EventWarning
 from ..recording import annotation_times, check_raw, segment_edges, to_samples
 from ._table import check_inside, check_table, event_table, select_events
@@ -139,7 +139,9 @@ class _Gaze:
                 warn(
                     f"{listing(names)} are often negative, so they are not pixels from "
                     "the top left, and positions will be wrong. If they were high-pass "
-                    "filtered, call add_gaze_covariates first, or filter with picks=.",
+                    "filtered, call add_gaze_covariates first, or filter with "
+                    + option("picks")
+                    + ".",
                     ChannelWarning,
                 )
             if geometry is not None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from mne.io import BaseRaw
 
-from .._utils import listing, unknown_name, warn
+from .._utils import listing, option, python_only, unknown_name, warn
 from ..exceptions import EventWarning
 from ..recording import (
     annotation_times,
@@ -185,8 +185,9 @@ def select_events(table: pd.DataFrame, name: Any) -> np.ndarray:
             message += " MNE takes names that start with BAD or EDGE for artifacts."
         elif not len(known):
             message += (
-                " Add events with set_event_table or events=; those of a stim channel "
-                "become annotations with annotate_triggers."
+                " Add events with set_event_table or "
+                + option("events")
+                + "; those of a stim channel become annotations with annotate_triggers."
             )
         raise ValueError(message)
     return chosen[codes]
@@ -222,7 +223,8 @@ def warn_if_duplicated(name: str, events: pd.DataFrame, samples: np.ndarray) -> 
             "have the same onset, name and fields as another, the first at "
             f"{fields['onset'][repeated].iloc[0]:g} s. Events on one sample add up, so "
             "a marker that is listed twice halves the response. Drop them with "
-            "events=event_table(raw).drop_duplicates(['onset', 'description']).",
+            + python_only("events=event_table(raw)")
+            + ".drop_duplicates(['onset', 'description']).",
             EventWarning,
         )
 
@@ -259,7 +261,9 @@ def _extras(table: pd.DataFrame) -> list[dict[str, Any]]:
                 warn(
                     f"Annotations cannot keep the order of {name!r}, so its levels "
                     f"will be sorted. To keep it, write cat({name}, "
-                    f"levels={levels.tolist()}), or pass the table as events=.",
+                    f"levels={levels.tolist()}), or pass the table as "
+                    + option("events")
+                    + ".",
                     EventWarning,
                 )
         for row, value in enumerate(table[name].tolist()):

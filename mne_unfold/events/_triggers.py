@@ -11,7 +11,7 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from .._utils import listing, spanset, unknown_name, warn
+from .._utils import listing, option, spanset, unknown_name, warn
 from ..exceptions import EventWarning
 from ..recording import channel_rows, check_raw, make_annotations
 
@@ -128,7 +128,8 @@ def check_trigger_options(stim_channel: Any, masks: Any, min_duration: Any) -> N
     is_number = isinstance(min_duration, numbers.Real)
     if min_duration is not None and not (is_number and 0 <= min_duration < np.inf):
         raise ValueError(
-            f"min_duration must be 0 or more seconds, got {min_duration!r}."
+            option("min_duration", text="min_duration")
+            + f" must be 0 or more seconds, got {min_duration!r}."
         )
 
 
@@ -169,7 +170,7 @@ def _channels(raw: BaseRaw, given: str | Sequence[str] | None) -> list[str]:
         return names
     raise ValueError(
         f"None of the channels {listing(raw.ch_names, 8)} is a stim channel. Name the "
-        "one with the triggers as stim_channel=."
+        "one with the triggers as " + option("stim_channel") + "."
     )
 
 
@@ -195,7 +196,9 @@ def _unsigned(steps: _Steps, name: str) -> _Steps:
     if steps.codes.min() < 0:
         warn(
             f"The stim channel {name!r} has negative codes, whose sign is dropped. If "
-            "they come from its 16th bit, as on Neuromag systems, pass masks=65535.",
+            "they come from its 16th bit, as on Neuromag systems, pass "
+            + option("masks", 65535)
+            + ".",
             EventWarning,
         )
     return _Steps(steps.starts, np.abs(steps.codes)).merged()
@@ -274,8 +277,9 @@ def _warn_if_codes_add_up(steps: _Steps, n_times: int, name: str) -> bool:
     warn(
         f"Triggers overlap {n_sums} time(s) on the stim channel {name!r}, so that "
         f"codes add up: {low} and {high} arrive as {low | high}. Such events get a "
-        "wrong name or none. Decode each source's bits by themselves, with the reading "
-        f"option masks={masks} or the like.",
+        "wrong name or none. Decode each source's bits by themselves, with "
+        + option("masks", masks, text=f"the reading option masks={masks}")
+        + " or the like.",
         EventWarning,
     )
     return True
@@ -305,7 +309,7 @@ def _warn_if_channels_share_codes(events: dict[str, set[tuple[int, str]]]) -> No
             warn(
                 f"The stim channels {one!r} and {other!r} both have the code(s) "
                 f"{listing(sorted(shared), 5)}, so their events get the same name. "
-                "Choose one with stim_channel=.",
+                "Choose one with " + option("stim_channel") + ".",
                 EventWarning,
             )
             return

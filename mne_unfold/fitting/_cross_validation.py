@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from mne.utils import verbose
 
-from .._utils import Spans, check_count, progress, spanset, use_threads
+from .._utils import Spans, check_count, message_of, progress, spanset, use_threads
 from ..design import (
     Design,
     DesignSpec,
@@ -114,8 +114,10 @@ def cross_validate(
                 ]
             except ValueError as error:
                 raise ValueError(
-                    f"With fold {fold} of {n_folds} held out: {error} If an event or a "
-                    "level occurs in that part of the recording only, use more folds."
+                    f"With fold {fold} of {n_folds} held out: "
+                    + message_of(error)
+                    + " If an event or a level occurs in that part of the recording "
+                    "only, use more folds."
                 ) from None
     return pd.concat(tables, ignore_index=True)
 

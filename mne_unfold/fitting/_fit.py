@@ -7,7 +7,7 @@ from typing import Any
 import mne
 from mne.utils import verbose
 
-from .._utils import check_option, recording_warnings, use_threads, warn
+from .._utils import check_option, recording_warnings, resolve_rng, use_threads, warn
 from ..design import (
     Design,
     DesignSpec,
@@ -49,6 +49,7 @@ def fit_raw(
     reject: Thresholds = None,
     flat: Thresholds = None,
     reject_by_annotation: bool = Options.reject_by_annotation,
+    rng: Seed = None,
     random_state: Seed = None,
     proj: bool = Options.proj,
     drift: DriftOption = None,
@@ -82,8 +83,10 @@ def fit_raw(
         to all good channels of the type, picked or not.
     reject_by_annotation : bool
         Whether to leave out the samples under BAD annotations.
-    random_state : int | numpy.random.Generator | None
+    rng : int | numpy.random.Generator | None
         The seed for ``missing="marginal"``.
+    random_state : int | numpy.random.Generator | None
+        The older name of ``rng``. Give only one of them.
     proj : bool
         Whether to apply pending projectors, such as an average reference, before
         picking channels and before ``reject``.
@@ -125,7 +128,7 @@ def fit_raw(
         reject=reject,
         flat=flat,
         reject_by_annotation=reject_by_annotation,
-        random_state=random_state,
+        random_state=resolve_rng(rng, "random_state", random_state),
         proj=proj,
         drift=drift,
     )
@@ -143,6 +146,7 @@ def fit_epochs(
     picks: Any = None,
     missing: str = Options.missing,
     solver: SolverLike = "auto",
+    rng: Seed = None,
     random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
@@ -160,7 +164,7 @@ def fit_epochs(
         A model whose names select from ``epochs.event_id``, or one formula for all
         epochs. Its keys then begin with the name of the event if there is only one,
         and with ``epochs/`` otherwise.
-    picks, missing, solver, random_state, n_jobs, verbose
+    picks, missing, solver, rng, random_state, n_jobs, verbose
         As in :func:`fit_raw`.
 
     Returns
@@ -171,9 +175,10 @@ def fit_epochs(
     solver = as_solver(solver)
     epochs = loaded_epochs(epochs)
     info = pick_info(epochs.info, pick_channels(epochs.info, picks))
+    seed = resolve_rng(rng, "random_state", random_state)
     with use_threads(n_jobs), recording_warnings() as given:
         warn_if_picks_cut_projectors(epochs.info, info.ch_names)
-        design = design_for_epochs(epochs, formula_or_model, missing, random_state)
+        design = design_for_epochs(epochs, formula_or_model, missing, seed)
         fit = fit_design(design, partial(EpochChannels.of, epochs), info, solver)
         design = estimates_of(fit).design
         n_lost = sum((~design.used(part)).sum() for part in design.event_parts)

@@ -16,7 +16,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._utils import listing, spanset, warn
+from .._utils import listing, option, spanset, warn
 from ..engine import (
     Channels,
     EventBlock,
@@ -94,8 +94,13 @@ class OffsetCheck:
         warn(
             f"The data have an offset in {listing(names, 6)}. In {name!r} it is about "
             f"{_rounded(scale * size[worst])} {unit}{effect}, because the model has no "
-            "constant. Fit it beside the responses with drift=5 (or drift='constant'), "
-            "or high-pass filter first with filter_raw.",
+            "constant. Fit it beside the responses with "
+            + option("drift", 5)
+            + " (or "
+            + option("drift", "constant")
+            + "), or high-pass filter first with "
+            + option("l_freq", 0.1, text="filter_raw")
+            + ".",
             OffsetWarning,
         )
 

@@ -8,12 +8,16 @@ import numpy as np
 import pandas as pd
 from mne.utils import logger
 
-from .._utils import listing, unknown_name
+from .._utils import listing, noun, option, unknown_name
 from ..events import MISSING_AMONG_NUMBERS, MISSING_WORDS, as_number, label
 
 MISSING_POLICIES = ("raise", "drop", "mean", "median", "marginal")
 _MAX_IMPLICIT_LEVELS = 50
 _TRUTH_WORDS = ("T", "F", "true", "false")  # any of them may be a column
+_LINK_IT = option(
+    "link_events",
+    text=" If it belongs to another event type, copy it over with link_events.",
+)
 
 
 def typed_covariates(
@@ -29,9 +33,11 @@ def typed_covariates(
         typed[name] = column = _typed(events[name], name in factors)
         if column.dtype == float and (n_infinite := np.isinf(column).sum()):
             raise ValueError(
-                f"{name!r} is infinite in {n_infinite} of {len(column)} events. "
-                "Correct these values, or set them to NaN and choose a missing= "
-                "policy."
+                f"{name!r} is infinite in {n_infinite} of {len(column)} "
+                + noun("events")
+                + ". Correct these values, or set them to NaN and choose a "
+                + option("missing")
+                + " policy."
             )
     return pd.DataFrame(typed, events.index)
 
@@ -50,20 +56,28 @@ def handle_missing(
     counts = {name: int(n) for name, n in covariates.isna().sum().items() if n}
     if empty := [name for name, count in counts.items() if count == len(covariates)]:
         raise ValueError(
-            f"{listing(empty)} is missing in all {len(covariates)} events. If it "
-            "belongs to another event type, copy it over with link_events."
+            f"{listing(empty)} is missing in all {len(covariates)} "
+            + noun("events")
+            + "."
+            + _LINK_IT
         )
     if counts and policy == "raise":
         gaps = ", ".join(f"{name!r} in {count}" for name, count in counts.items())
         raise ValueError(
-            f"values are missing: {gaps} of {len(covariates)} events. Fill them in, or "
-            "pass missing='mean', 'median', 'marginal' or 'drop'."
+            f"values are missing: {gaps} of {len(covariates)} "
+            + noun("events")
+            + ". Fill them in, or pass "
+            + option("missing", "mean")
+            + ", 'median', 'marginal' or 'drop'."
         )
     complete = covariates.dropna() if policy == "drop" else covariates.copy()
     if not len(complete):
         raise ValueError(
-            f"every event lacks one of {listing(counts)}, so missing='drop' leaves "
-            "none. Impute them instead."
+            "every "
+            + noun("event")
+            + f" lacks one of {listing(counts)}, so "
+            + option("missing", "drop")
+            + " leaves none. Impute them instead."
         )
     for name in counts if policy != "drop" else ():
         observed = covariates[name].dropna()

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import check_option, listing, unknown_name
+from .._utils import check_option, listing, message_of, noun, unknown_name
 from ..events import as_number, label, match_level
 from ._expression import Columns, Expression, as_numbers
 from ._limits import check_limit
@@ -93,15 +93,19 @@ class Factor:
         n_events = len(data[self.columns[0]]) if self.columns else None
         if values.ndim not in (1, 2) or len(values) != n_events:
             raise ValueError(
-                f"{self.expression.code} must give one value or row per event, but "
-                f"gives an array of shape {values.shape}."
+                f"{self.expression.code} must give one value or row per "
+                + noun("event")
+                + f", but gives an array of shape {values.shape}."
             )
         if values.dtype.kind == "f" and not np.isfinite(values).all():
             wrong = ~np.isfinite(values.reshape(len(values), -1)).all(axis=1)
             seen = ", ".join(f"{c}={label(data[c][wrong][0])}" for c in self.columns)
             raise ValueError(
-                f"{ast.unparse(node)} is NaN or infinite for {wrong.sum()} event(s), "
-                f"such as the one with {seen}. Change the transform or drop the events."
+                f"{ast.unparse(node)} is NaN or infinite for {wrong.sum()} "
+                + noun("event")
+                + f"(s), such as the one with {seen}. Change the transform or drop the "
+                + noun("events")
+                + "."
             )
         return values
 
@@ -163,13 +167,15 @@ class Categorical(Factor):
             given = given if isinstance(given, list) else [given]
             levels = [match_level(item, seen) for item in given]
             if sorted(levels) != sorted(seen):
-                lacking = f" No event has {listing(set(levels) - seen)}." * bool(
-                    set(levels) - seen
-                )
+                absent, lacking = set(levels) - seen, ""
+                if absent:
+                    lacking = " No " + noun("event") + f" has {listing(absent)}."
                 raise ValueError(
                     f"the levels given for {self.name} are {listing(levels)}, but the "
-                    f"events have {listing(sorted(seen, key=_level_order))}.{lacking} "
-                    "List each level that occurs once."
+                    + noun("events")
+                    + f" have {listing(sorted(seen, key=_level_order))}."
+                    + lacking
+                    + " List each level that occurs once."
                 )
         if len(levels) < 2:
             raise ValueError(
@@ -188,7 +194,9 @@ class Categorical(Factor):
     def _seen(self, data: Columns) -> tuple[np.ndarray, list[str]]:
         values = self._values(self.inputs[0], data)
         if values.ndim != 1:
-            raise ValueError(f"{self.expression.code} needs one value per event.")
+            raise ValueError(
+                f"{self.expression.code} needs one value per " + noun("event") + "."
+            )
         codes, seen = pd.factorize(values)
         check_limit("columns", len(seen))
         return codes, [label(level) for level in seen]
@@ -238,7 +246,9 @@ class SplineFactor(Factor):
                     values, options["n"], given, options["spacing"], bounds
                 )
             except ValueError as error:
-                raise ValueError(f"{self.name}, on {name}: {error}") from None
+                raise ValueError(
+                    f"{self.name}, on {name}: " + message_of(error)
+                ) from None
             self.state["knots"].append(list(spline.knots))
         check_limit("columns", math.prod(spline.size for spline in self.splines))
         first, *second = self._margins(data)
@@ -272,7 +282,9 @@ class SplineFactor(Factor):
                 raise ValueError(
                     f"{outside.sum()} value(s) of {name}, such as "
                     f"{values[outside][0]:g}, lie outside the range of {self.name}, "
-                    f"{low:g} to {high:g}. Drop these events, or fit with wider knots."
+                    f"{low:g} to {high:g}. Drop these "
+                    + noun("events")
+                    + ", or fit with wider knots."
                 )
             margins.append(spline(values))
         return margins

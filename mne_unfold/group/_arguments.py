@@ -10,7 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils import check_option, listing, unknown_name
+from .._utils import check_option, listing, message_of, resolve_rng, unknown_name
 from ..design import Event, Options, Signal, naming, window_edges
 from ..events import check_table
 from ..fitting import fit_raw
@@ -28,6 +28,10 @@ def fit_options(given: Mapping[str, Any]) -> dict[str, Any]:
     for name in given.keys() - defaults.keys():
         raise TypeError(unknown_name("argument", name, defaults))
     options = {**defaults, **given}
+    # Under one name, so that a saved fit is reused whichever the user wrote.
+    options["random_state"] = resolve_rng(
+        options.pop("rng"), "random_state", options["random_state"]
+    )
     Options(**{f.name: options[f.name] for f in fields(Options) if f.name in options})
     as_solver(options["solver"])
     for name in "deconvolve", "proj":
@@ -41,7 +45,9 @@ def fit_options(given: Mapping[str, Any]) -> dict[str, Any]:
         raise ValueError(
             f"random_state must be a seed of 0 or more, or a Generator, got {seed!r}."
         ) from None
-    if isinstance(seed, np.random.Generator | np.random.RandomState):
+    if isinstance(
+        seed, np.random.Generator | np.random.RandomState | np.random.BitGenerator
+    ):
         # A shared generator would make the draws depend on who is fitted first.
         options["random_state"] = int(rng.integers(2**31))
     return options
@@ -87,7 +93,7 @@ def event_tables(
         try:
             checked[name] = [check_table(table) for table in tables]
         except (TypeError, ValueError) as error:
-            raise type(error)(f"events[{name!r}]: {error}") from None
+            raise type(error)(f"events[{name!r}]: " + message_of(error)) from None
     return checked
 
 

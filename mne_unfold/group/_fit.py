@@ -181,7 +181,7 @@ def fit_study(
         finished, failed = _gather(watch(outcomes), list(jobs), on_error)
     if not finished:
         raise RuntimeError(
-            f"All participants failed. The first: {next(iter(failed.values()))}"
+            "All participants failed. The first: " + next(iter(failed.values()))
         )
 
     fits = {name: finished[name] for name in sources if name in finished}
@@ -193,7 +193,7 @@ def fit_study(
     kind = FitCollection if wavelets is None else TFRCollection
     return kind(
         fits,
-        {name: failed[name] for name in sources if name in failed},
+        {name: str(failed[name]) for name in sources if name in failed},
         participants=study.table.loc[list(fits)],
         excluded=study.excluded,
     )
@@ -231,7 +231,7 @@ def _gather(
                 logger.info(f"{outcome.name}: {done}")
                 finished[outcome.name] = outcome.fit
                 continue
-            message = f"Participant {outcome.name!r} failed. {outcome.error}"
+            message = f"Participant {outcome.name!r} failed. " + outcome.error
             if on_error == "raise":
                 raise outcome.error_type(message) from RuntimeError(
                     f"In the worker:\n{outcome.trace}"

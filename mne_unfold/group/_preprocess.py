@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 from mne.io import BaseRaw
 
-from .._utils import warn
+from .._utils import option, warn
 from ..exceptions import EventWarning
 from ..io import add_breaks_of
 from ..recording import to_samples, with_bad_spans_from_zero
@@ -39,17 +39,21 @@ def preprocessed(
     is_crop = shift >= 0 and shift + raw.duration < duration + 2 * rounding
     if not is_crop or len(raw.filenames) > n_pieces:
         warn(
-            "preprocess did more to the time axis than crop or resample it, so events= "
-            "cannot follow. Its onsets are taken to count from the first sample that "
-            "preprocess returns. If they do not, call set_event_table in preprocess.",
+            "preprocess did more to the time axis than crop or resample it, so "
+            + option("events")
+            + " cannot follow. Its onsets are taken to count from the first sample "
+            "that preprocess returns. If they do not, call set_event_table in "
+            "preprocess.",
             EventWarning,
         )
         return raw, table
     if shift:
         warn(
-            "preprocess crops the start of the recording. The onsets in events= are "
-            "taken as times in the uncropped recording, and moved along. If they "
-            "already allow for the crop, call set_event_table in preprocess instead.",
+            "preprocess crops the start of the recording. The onsets in "
+            + option("events")
+            + " are taken as times in the uncropped recording, and moved along. If "
+            "they already allow for the crop, call set_event_table in preprocess "
+            "instead.",
             EventWarning,
         )
     return raw, _cropped(table, shift, raw, duration)

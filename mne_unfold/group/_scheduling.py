@@ -8,11 +8,15 @@ from typing import Any
 import joblib
 from mne.utils import logger
 
-from .._utils import collecting_warnings
+from .._utils import collecting_warnings, option
 from ._worker import Outcome, Recipe
 
 Jobs = Mapping[str, tuple]
-_DIED = "Its worker died, perhaps out of memory. Use fewer n_jobs or more memory."
+_DIED = (
+    "Its worker died, perhaps out of memory. Use fewer "
+    + option("n_jobs", text="n_jobs")
+    + " or more memory."
+)
 
 
 def run_jobs(recipe: Recipe, jobs: Jobs, n_jobs: int | None) -> Iterator[Outcome]:

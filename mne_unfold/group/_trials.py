@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 from mne.utils import verbose
 
-from .._utils import PathLike, check_count, listing, require_memory, unknown_name, warn
+from .._utils import (
+    PathLike,
+    check_count,
+    listing,
+    option,
+    require_memory,
+    unknown_name,
+    warn,
+)
 from ..design import Event, Model, check_model, with_type_and_latency
 from ..exceptions import ChannelWarning, ParticipantWarning
 from ..mixed import bad_for_anyone, check_alike, join_participants
@@ -144,7 +152,11 @@ def _require_room(first: mne.BaseEpochs, n_participants: int) -> None:
         8.0 * (n_participants + 1) * len(first) * n_channels * n_times,
         f"A study of {n_participants} participants with {len(first)} trials of "
         f"{n_channels} channels and {n_times} times",
-        "Pass decim=, fewer picks=, or a shorter window.",
+        "Pass "
+        + option("decim")
+        + ", fewer "
+        + option("picks")
+        + ", or a shorter window.",
     )
 
 

@@ -12,10 +12,18 @@ import joblib
 import mne
 from mne.io import BaseRaw
 
-from .._utils import Notice, collecting_warnings, file_stem, held_warnings, warn_all
+from .._utils import (
+    Notice,
+    collecting_warnings,
+    file_stem,
+    held_warnings,
+    message_of,
+    warn_all,
+)
 from ..design import Event, Signal
+from ..exceptions import BoundaryWarning
 from ..fitting import Wavelets, fit_raw, fit_tfr
-from ..io import BOUNDARY_CAUTION, or_without_sidecars, read_fit, read_recording
+from ..io import or_without_sidecars, read_fit, read_recording
 from ..results import Fit, RegressionFit, estimates_of, with_warnings
 from ._fingerprint import fingerprint, recording_fingerprint
 from ._preprocess import Preprocess, preprocessed
@@ -31,7 +39,7 @@ class Outcome:
     fit: Fit | None = None
     reused: bool = False
     warnings: Sequence[Notice] = ()
-    error: str = ""
+    error: str = ""  # may be a Message, whose parts survive pickling
     error_type: type[Exception] = RuntimeError
     trace: str = field(default="", repr=False)
     trials: mne.BaseEpochs | None = None
@@ -73,7 +81,9 @@ class Recipe:
                 kind = next(
                     (kind for kind in kinds if isinstance(error, kind)), RuntimeError
                 )
-                text = f"{type(error).__name__}: {error}"
+                # A library's KeyError says only the key, which needs its quotes.
+                said = str(error) if isinstance(error, KeyError) else message_of(error)
+                text = f"{type(error).__name__}: " + said
                 return Outcome(
                     name,
                     None,
@@ -86,12 +96,9 @@ class Recipe:
         return Outcome(name, fit, reused, self._relevant(messages), trials=trials)
 
     def _relevant(self, messages: Sequence[Notice]) -> list[Notice]:
-        may_filter = self.preprocess is not None
-        return [
-            m
-            for m in messages
-            if may_filter or not m.message.startswith(BOUNDARY_CAUTION)
-        ]
+        if self.preprocess is not None:  # it may filter across a break
+            return list(messages)
+        return [item for item in messages if item.category is not BoundaryWarning]
 
     def _fit(
         self, name: str, sources: Sequence[Any], events: Any, reading: Mapping[str, Any]

@@ -7,7 +7,6 @@ from ._export import export_fit, write_csv
 from ._participants import read_participants
 from ._pauses import add_breaks_of
 from ._recordings import (
-    BOUNDARY_CAUTION,
     check_read_options,
     options_for_names,
     or_without_sidecars,
@@ -18,7 +17,6 @@ from ._tables import read_event_table
 from ._ufresult import read_ufresult
 
 __all__ = [
-    "BOUNDARY_CAUTION",
     "BidsFile",
     "add_breaks_of",
     "check_read_options",

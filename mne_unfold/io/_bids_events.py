@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from mne.io import BaseRaw
 
-from .._utils import listing, warn
+from .._utils import listing, option, warn
 from ..events import as_number, check_table, is_missing, label, set_event_table
 from ..exceptions import DroppedDataWarning, EventWarning
 from ..recording import (
@@ -70,7 +70,9 @@ def _read(
     if may_search:
         warn(
             f"No column of events.tsv names the events, so all are called {UNNAMED!r}. "
-            f"If one of {listing(columns)} does, pass it as name_column=.",
+            f"If one of {listing(columns)} does, pass it as "
+            + option("name_column")
+            + ".",
             EventWarning,
         )
     table = pd.read_csv(
@@ -162,7 +164,7 @@ def _is_in_clock_time(table: pd.DataFrame, raw: BaseRaw, paused: PausedFile) -> 
         warn(
             "This EDF+D recording has pauses, and nothing shows whether the onsets of "
             "its events.tsv count them. They are taken to. If they do not, pass the "
-            "table as events=.",
+            "table as " + option("events") + ".",
             EventWarning,
         )
     return by_clock >= as_stored

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from .._utils import PathLike, listing, unknown_name, warn
+from .._utils import PathLike, listing, option, unknown_name, warn
 from ..exceptions import DroppedDataWarning
 
 DATATYPES = ("eeg", "meg", "ieeg", "nirs")
@@ -151,7 +151,9 @@ def find_bids_recordings(root: PathLike, wanted: Selection) -> list[BidsFile]:
         found = [f for f in found if _label(f, "task") != "noise"] or found
     if len(tasks := _labels(found, "task")) > 1 and wanted.get("task") is None:
         raise ValueError(
-            f"{root} has recordings of the tasks {listing(tasks)}. Name one with task=."
+            f"{root} has recordings of the tasks {listing(tasks)}. Name one with "
+            + option("task")
+            + "."
         )
     subjects = {file.subject for file in found}
     for name in "session", "acquisition", "run":
@@ -165,7 +167,7 @@ def find_bids_recordings(root: PathLike, wanted: Selection) -> list[BidsFile]:
     if len(kinds := _labels(found, "datatype")) > 1:
         raise ValueError(
             f"{root} has {listing(kinds)} recordings of this task. Choose one kind "
-            "with datatype=."
+            "with " + option("datatype") + "."
         )
     return _one_version(found, wanted.get("processing"))
 
@@ -237,7 +239,7 @@ def _one_version(files: list[BidsFile], processing: Any) -> list[BidsFile]:
         if len(versions := _labels(same, "processing")) > 1:
             raise ValueError(
                 f"The recording {name} exists in the versions {listing(versions)}. "
-                "Choose one with processing=."
+                "Choose one with " + option("processing") + "."
             )
         if len(same) > 1:
             raise ValueError(

@@ -2,7 +2,14 @@
 
 from mne.io import BaseRaw
 
-from .._utils import collecting_warnings, import_extra, listing, warn, warn_all
+from .._utils import (
+    collecting_warnings,
+    import_extra,
+    listing,
+    message_of,
+    warn,
+    warn_all,
+)
 from ..exceptions import ChannelWarning, FileWarning
 from ._bids_events import read_tsv
 from ._bids_files import BidsFile
@@ -72,7 +79,10 @@ def _apply_mne_bids(raw: BaseRaw, file: BidsFile) -> None:
             other = mne_bids.read_raw_bids(path, verbose="warning")
     except Exception as error:
         if has_positions:
-            warn(f"The positions in electrodes.tsv are not read: {error}", FileWarning)
+            warn(
+                "The positions in electrodes.tsv are not read: " + message_of(error),
+                FileWarning,
+            )
         return
     raw.set_meas_date(other.info["meas_date"])
     raw.info["line_freq"] = other.info["line_freq"]

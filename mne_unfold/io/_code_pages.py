@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import pairwise
 
-from .._utils import listing
+from .._utils import listing, option
+from ._table_kind import TableKind
 
 # The letters beyond ASCII of each language, roughly from the commonest to the rarest.
 _WESTERN = "üäößé éèàêçôîùâûœïë óáíéñúü ãçáéíóêõúâàô äöåé æøåé àèòùìé ëéïóèö áðíóþéúæöý"
@@ -61,7 +62,7 @@ _ENOUGH = 200  # words
 Costs = Callable[[str], float]
 
 
-def guess_code_page(content: bytes) -> str:
+def guess_code_page(content: bytes, kind: TableKind) -> str:
     """Return the code page that gives plausible words, or refuse to guess."""
     found = (w for w in re.split(rb"[\s,;\"]+", content) if not w.isascii())
     words = list(dict.fromkeys(found))[:_ENOUGH]
@@ -83,13 +84,15 @@ def guess_code_page(content: bytes) -> str:
     leads = page == "cp1252" or rivals[0][0] - cost >= _MARGIN
     if leads and cost - _PRIOR.get(page, _OTHER_PRIOR) <= _highest_cost(words):
         return page
-    shown = "; ".join(
-        f"{listing(text, 3)} with encoding={page!r}"
-        for _, page, text in [readings[0], *rivals[:2]]
-    )
+    shown = f"{listing(text, 3)} with " + option("encoding", page)
+    for _, page, text in rivals[:2]:
+        shown += f"; {listing(text, 3)} with " + option("encoding", page)
+    advice = "Pass the right " + option("encoding") + ", or save the file in UTF-8."
     raise ValueError(
-        f"It does not state its encoding, and its words do not tell. They read "
-        f"{shown}. Pass the right encoding=, or save the file in UTF-8."
+        "It does not state its encoding, and its words do not tell. They read "
+        + shown
+        + ". "
+        + kind.advice(advice, begins_sentence=True)
     )
 
 

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .._utils import listing, warn
+from .._utils import listing, source_option, warn
 from ..exceptions import DroppedDataWarning
 from ..recording import is_bad
 
@@ -63,8 +63,9 @@ class PausedFile:
                 ]
         if not starts or np.isnan(starts).any() or (np.diff(starts) <= 0).any():
             raise ValueError(
-                f"{path} is discontinuous (EDF+D), but its records lack rising start "
-                "times, so its pauses cannot be found. Export it again."
+                source_option(path)
+                + " is discontinuous (EDF+D), but its records lack rising start times, "
+                "so its pauses cannot be found. Export it again."
             )
         table = pd.DataFrame(rows, columns=["onset", "duration", "description"])
         table["onset"] -= starts[0]

@@ -1,5 +1,7 @@
 """Reading EEGLAB datasets with all their event fields."""
 
+import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,10 +12,11 @@ import mne
 import numpy as np
 import pandas as pd
 from mne.io import BaseRaw
+from mne.utils import logger
 
-from .._utils import PathLike, check_option, existing_file, warn
+from .._utils import PathLike, check_option, existing_file, option, source_option, warn
 from ..events import label
-from ..exceptions import DroppedDataWarning
+from ..exceptions import BoundaryWarning, DroppedDataWarning
 from ..recording import annotation_times, first_sample_after, is_break
 from ._eeglab_channels import (
     Notes,
@@ -70,9 +73,10 @@ def read_raw_eeglab(fname: PathLike, **kwargs: Any) -> BaseRaw:
     header = _read_header(path, kwargs.get("uint16_codec"))
     if header.get("trials", 1) > 1:
         raise ValueError(
-            f"{path} holds {header['trials']:g} epochs, not a continuous recording. "
-            "Read it with read_epochs_eeglab, for fit_epochs; overlap can only be "
-            "corrected in the continuous data."
+            source_option(path)
+            + f" holds {header['trials']:g} epochs, not a continuous recording. Read "
+            "it with read_epochs_eeglab, for fit_epochs; overlap can only be corrected "
+            "in the continuous data."
         )
     with mne.use_log_level(kwargs.get("verbose")):
         events, notes = _events(header), read_notes(header.get("etc"))
@@ -119,7 +123,9 @@ def read_epochs_eeglab(
     header = _read_header(path, kwargs.get("uint16_codec"))
     n_epochs, n_times = int(header.get("trials", 1)), int(header["pnts"])
     if n_epochs < 2:
-        raise ValueError(f"{path} is continuous, not epoched. Use read_raw_eeglab.")
+        raise ValueError(
+            source_option(path) + " is continuous, not epoched. Use read_raw_eeglab."
+        )
     data = header.get("data") if "data" in header else _data_name(path)
     if isinstance(data, str):
         beside = [path.parent / Path(data).name, path.with_suffix(".fdt")]
@@ -156,15 +162,17 @@ def read_epochs_eeglab(
 def _read_header(path: Path, uint16_codec: str | None) -> dict[str, Any]:
     if path.suffix.lower() != ".set":
         raise ValueError(
-            f"{path} is not an EEGLAB .set file. Give the .set file (not the .fdt), or "
-            "read other formats with mne.io.read_raw."
+            source_option(path)
+            + " is not an EEGLAB .set file. Give the .set file (not the .fdt), or read "
+            "other formats with mne.io.read_raw."
         )
     header = read_variables(path, _HEADER, uint16_codec)
     while "EEG" in header:
         header = header["EEG"]
     if "srate" not in header:
         raise ValueError(
-            f"{path} holds no single EEGLAB dataset. Save one with pop_saveset."
+            source_option(path)
+            + " holds no single EEGLAB dataset. Save one with pop_saveset."
         )
     return header
 
@@ -177,20 +185,30 @@ def _data_name(path: Path) -> Any:
 @contextmanager
 def _explaining(path: Path, notes: Notes) -> Iterator[None]:
     """Silence MNE about the events and the channels that are read anew here."""
+    starts = [
+        r"\d+ events have an onset that is NaN",
+        "The data contains 'boundary' events",
+        "At least one event has a sample index of -1",
+        r"(Omitted|Limited) \d+ annotation",
+        "Unknown types found",
+    ]
+    if notes:
+        starts.append("Not setting positions? of")
+    silenced = "|".join(starts)
+
+    def passes(entry: logging.LogRecord) -> bool:
+        # MNE logs its warnings too, if the log is a file.
+        return not re.match(silenced, entry.getMessage())
+
     with warnings.catch_warnings():
-        for start in (
-            r"\d+ events have an onset that is NaN",
-            "The data contains 'boundary' events",
-            "At least one event has a sample index of -1",
-            r"(Omitted|Limited) \d+ annotation",
-            "Unknown types found",
-            *(["Not setting positions? of"] if notes else []),
-        ):
-            warnings.filterwarnings("ignore", start)
+        warnings.filterwarnings("ignore", silenced)
+        logger.filters.insert(0, passes)  # before a caller collects them
         try:
             yield
         except FileNotFoundError as error:
             raise _missing_samples(path, str(error)) from None
+        finally:
+            logger.removeFilter(passes)
 
 
 def _correct_channels(
@@ -206,8 +224,9 @@ def _correct_channels(
 
 def _missing_samples(path: Path, detail: str) -> FileNotFoundError:
     return FileNotFoundError(
-        f"The .fdt file with the samples of {path} is missing. Copy it into the same "
-        f"folder. ({detail})"
+        "The .fdt file with the samples of "
+        + source_option(path)
+        + f" is missing. Copy it into the same folder. ({detail})"
     )
 
 
@@ -304,7 +323,10 @@ def _warn_of_boundaries(raw: BaseRaw) -> None:
             f"The data contains 'boundary' events: {len(crossed)} break(s) in time, "
             f"the first at {crossed[0] / raw.info['sfreq']:g} s. Fits stop at them, "
             "but raw.filter runs across them and spreads any jump in level. Filter "
-            "with mne_unfold.filter_raw(raw, l_freq, h_freq) instead.",
+            "with "
+            + option("filter_raw", text="mne_unfold.filter_raw(raw, l_freq, h_freq)")
+            + " instead.",
+            BoundaryWarning,
             module="mne_unfold",
             ignore_namespaces=("mne", "mne_unfold"),
         )

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from mne.utils import logger
 
-from .._utils import listing, unknown_name, warn
+from .._utils import listing, option, unknown_name, warn
 from ..events import MISSING_AMONG_NUMBERS, MISSING_WORDS, as_number, label
 from ..exceptions import EventWarning
 from ..recording import is_break, is_event
@@ -47,7 +47,7 @@ def find_name_column(cells: pd.DataFrame, wanted: str | None) -> str | None:
     if any(_has_text(cells[c]) for c in cells if _plain(c) not in _NEVER_NAMES):
         raise ValueError(
             f"No column names the events; there are {listing(cells.columns)}. Choose "
-            "one with name_column=, or call it 'description'."
+            "one with " + option("name_column") + ", or call it 'description'."
         )
     return None
 
@@ -62,7 +62,7 @@ def event_names(cells: pd.DataFrame, column: str | None) -> pd.Series:
     if column is None:
         warn(
             f"No column names the events, so all are called {_UNNAMED!r}. If one of "
-            f"{listing(cells.columns)} does, pass it as name_column=.",
+            f"{listing(cells.columns)} does, pass it as " + option("name_column") + ".",
             EventWarning,
         )
     elif unnamed.any():

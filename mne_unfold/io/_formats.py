@@ -12,6 +12,7 @@ from typing import Any
 import mne
 from mne.io import BaseRaw
 
+from .._utils import source_option
 from ._eeglab_read import read_raw_eeglab
 
 Reader = Callable[..., BaseRaw]
@@ -30,7 +31,9 @@ _BTI_DATA = ("c,rf*", "hc,rf*", "e,rf*", "0")
 def main_file(path: Path) -> Path:
     """Return the file or folder that stands for the recording of a path."""
     if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist. Check the name and folder.")
+        raise FileNotFoundError(
+            source_option(path) + " does not exist. Check the name and folder."
+        )
     suffix = path.suffix.lower()
     if suffix in (".meg4", ".res4", ".ncs"):
         return path.parent
@@ -53,11 +56,14 @@ def open_file(path: Path, reader: Reader | None, options: dict[str, Any]) -> Bas
             continue
         if not isinstance(raw, BaseRaw):
             raise ValueError(
-                f"{path} holds {type(raw).__name__}, not a continuous recording. "
-                "Overlap can only be corrected before the data are cut."
+                source_option(path)
+                + f" holds {type(raw).__name__}, not a continuous recording. Overlap "
+                "can only be corrected before the data are cut."
             )
         return raw
-    raise ValueError(f"No reader opens {path}. " + " ".join(failures))
+    raise ValueError(
+        "No reader opens " + source_option(path) + ". " + " ".join(failures)
+    )
 
 
 def _readers(path: Path) -> list[Reader]:
@@ -94,8 +100,9 @@ def _readers(path: Path) -> list[Reader]:
         if ".wl1" in inside:
             return [io.read_raw_nirx]
         raise IsADirectoryError(
-            f"{path} is a folder that holds no single recording. Give a file in it; "
-            "for a whole BIDS dataset, use fit_group."
+            source_option(path)
+            + " is a folder that holds no single recording. Give a file in it; for a "
+            "whole BIDS dataset, use fit_group."
         )
     return [io.read_raw]
 
@@ -110,7 +117,9 @@ def _bti_data(path: Path) -> Path | None:
         return path if is_data else None
     found = [file for pattern in _BTI_DATA for file in sorted(folder.glob(pattern))]
     if len(found) > 1:
-        raise ValueError(f"{path} has {len(found)} BTi data files. Give one of them.")
+        raise ValueError(
+            source_option(path) + f" has {len(found)} BTi data files. Give one of them."
+        )
     return next(iter(found), None)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
+from .._utils import source_option
 from ..events import is_missing
 
 EMPTY = np.zeros((0, 0))
@@ -24,7 +25,8 @@ def read_variables(
         raise
     except Exception as error:  # the parsers raise all kinds on a foreign file
         raise ValueError(
-            f"{path} cannot be read as a MATLAB file ({error}). It is truncated, or in "
+            source_option(path)
+            + f" cannot be read as a MATLAB file ({error}). It is truncated, or in "
             "another format; copy or save it again."
         ) from None
 

@@ -1,6 +1,5 @@
 """A participants' table from a text file or a workbook."""
 
-import re
 import unicodedata
 from collections import defaultdict
 from pathlib import Path
@@ -12,11 +11,22 @@ from .._utils import PathLike, collecting_warnings, existing_file, listing, warn
 from ..events import label
 from ..exceptions import FileWarning
 from ..results import NAME_HEADER
+from ._table_kind import TableKind
 from ._tables import cells_by_column, decimal_mark, typed_cells
 from ._text import Grid, Row, read_grid
 
-_OPTION = re.compile(r"[Pp]ass (the right )?(encoding|decimal)=.*|Choose one with .*")
-_INSTEAD = "read it with pandas and pass the DataFrame."
+
+def _is_header(cells: list[Any]) -> bool:
+    return any(NAME_HEADER.fullmatch(str(cell).strip()) for cell in cells)
+
+
+_PARTICIPANTS = TableKind(
+    rows="participants",
+    is_header=_is_header,
+    header_has="a column of names",
+    no_header="Call that column 'participant_id'.",
+    has_options=False,
+)
 
 
 def read_participants(fname: PathLike) -> pd.DataFrame:
@@ -25,14 +35,14 @@ def read_participants(fname: PathLike) -> pd.DataFrame:
     try:
         with collecting_warnings() as notices:
             grid = _grid(path)
-        cells = cells_by_column(grid)
+        cells = cells_by_column(grid, _PARTICIPANTS)
         names = [header for header in cells if NAME_HEADER.fullmatch(header)]
-        mark = decimal_mark(cells.drop(columns=names), grid.separator)
+        mark = decimal_mark(cells.drop(columns=names), grid.separator, _PARTICIPANTS)
     except ValueError as error:
-        message = str(error).replace("events", "participants")
-        raise ValueError(f"{path}: {_reworded(message)}") from None
+        # Without its parts: the command's flags are for the table of events.
+        raise ValueError(f"{path}: {error}") from None
     for notice in notices:
-        warn(f"{path.name}: {_reworded(notice.message)}", FileWarning)
+        warn(f"{path.name}: {notice.message}", FileWarning)
     table = pd.DataFrame(
         {
             header: column.map(label) if header in names else typed_cells(column, mark)
@@ -44,11 +54,7 @@ def read_participants(fname: PathLike) -> pd.DataFrame:
 
 
 def _grid(path: Path) -> Grid:
-    def is_header(cells: list[Any]) -> bool:
-        return any(NAME_HEADER.fullmatch(str(cell).strip()) for cell in cells)
-
-    header_has = "a column of names", "Call that column 'participant_id'."
-    header, rows, separator = read_grid(path, is_header, header_has)
+    header, rows, separator = read_grid(path, _PARTICIPANTS)
     body = [Row(line, list(map(_composed, cells))) for line, cells in rows]
     return Grid(list(map(_composed, header)), body, separator)
 
@@ -56,13 +62,6 @@ def _grid(path: Path) -> Grid:
 def _composed(cell: Any) -> Any:
     """Spell an accent as it is typed in a query, where macOS stores two characters."""
     return unicodedata.normalize("NFC", cell) if isinstance(cell, str) else cell
-
-
-def _reworded(message: str) -> str:
-    """Replace advice about options that only `read_event_table` has."""
-    return _OPTION.sub(
-        lambda found: _INSTEAD if found[0][0].islower() else "R" + _INSTEAD[1:], message
-    )
 
 
 def _warn_of_spellings(table: pd.DataFrame, path: Path) -> None:

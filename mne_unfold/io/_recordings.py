@@ -9,7 +9,16 @@ from typing import Any, TypeVar
 from mne.io import BaseRaw
 from mne.utils import verbose
 
-from .._utils import check_option, collecting_warnings, warn, warn_all
+from .._utils import (
+    check_option,
+    collecting_warnings,
+    message_of,
+    option,
+    python_only,
+    source_option,
+    warn,
+    warn_all,
+)
 from ..events import check_trigger_options
 from ..exceptions import FileWarning
 from ._bids_events import UNNAMED, apply_events
@@ -20,8 +29,6 @@ from ._pauses import open_with_pauses
 from ._stim import add_triggers
 
 T = TypeVar("T")
-# What a reader says of `raw.filter`, and which does not hold for `filter_raw`.
-BOUNDARY_CAUTION = "The data contains 'boundary' events"
 
 
 @verbose
@@ -97,8 +104,10 @@ def read_recording(
         has_table = apply_events(raw, file, name_column, paused)
     if name_column and not has_table:
         raise ValueError(
-            f"name_column={name_column!r} chooses a column of an event table, but no "
-            f"events.tsv applies to {path}. Leave it out."
+            option("name_column", name_column)
+            + " chooses a column of an event table, but no events.tsv applies to "
+            + source_option(path)
+            + ". Leave it out."
         )
     add_triggers(raw, triggers, has_table)
     return raw.load_data() if preload else raw
@@ -109,7 +118,8 @@ def check_read_options(options: Any) -> dict[str, Any]:
     if not isinstance(options, Mapping):
         raise TypeError(
             "read_options must be a dict of read_recording's arguments, such as "
-            f"dict(masks=255), got {options!r}."
+            + python_only("dict(masks=255)")
+            + f", got {options!r}."
         )
     bound = inspect.signature(read_recording).bind("", **options)
     bound.apply_defaults()
@@ -117,7 +127,10 @@ def check_read_options(options: Any) -> dict[str, Any]:
     for name in "preload", "bids":
         check_option(name, given[name], (True, False))
     if not isinstance(given["name_column"] or "", str):
-        raise TypeError(f"name_column must be text, got {given['name_column']!r}.")
+        raise TypeError(
+            option("name_column", text="name_column")
+            + f" must be text, got {given['name_column']!r}."
+        )
     if given["reader"] is not None and not callable(given["reader"]):
         raise TypeError(
             "reader must be a function such as mne.io.read_raw_egi, got "
@@ -127,7 +140,12 @@ def check_read_options(options: Any) -> dict[str, Any]:
     if given["stim_channel"] is not False:
         check_trigger_options(given["stim_channel"], *decoding)
     elif any(value is not None for value in decoding):
-        raise ValueError("masks and min_duration need triggers, which are turned off.")
+        raise ValueError(
+            option("masks", text="masks")
+            + " and "
+            + option("min_duration", text="min_duration")
+            + " need triggers, which are turned off."
+        )
     return dict(options)
 
 
@@ -166,7 +184,11 @@ def or_without_sidecars(
         notices = others
         warn(
             "The file's own events are used, and no BIDS sidecar, because events.tsv "
-            f"does not serve: {error} Choose either with the reading option bids=.",
+            "does not serve: "
+            + message_of(error)
+            + " Choose either with "
+            + option("bids", text="the reading option bids=")
+            + ".",
             FileWarning,
         )
         return result

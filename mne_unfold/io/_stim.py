@@ -7,7 +7,7 @@ import numpy as np
 from mne.io import BaseRaw
 from mne.utils import logger
 
-from .._utils import collecting_warnings, warn_all
+from .._utils import collecting_warnings, option, warn_all
 from ..events import annotate_triggers, biosemi_status
 from ..recording import annotation_times, is_break, is_event, to_samples
 
@@ -65,6 +65,6 @@ def _are_unlisted(triggers: mne.Annotations, raw: BaseRaw) -> bool:
     if len(triggers):
         logger.info(
             f"The annotations are used, not the {len(triggers)} triggers of the stim "
-            "channel. To add these, pass stim_channel=."
+            "channel. To add these, pass " + option("stim_channel") + "."
         )
     return False

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import PathLike, check_option, existing_file, listing, warn
+from .._utils import (
+    PathLike,
+    check_option,
+    existing_file,
+    listing,
+    message_of,
+    option,
+    warn,
+)
 from ..events import MISSING_AMONG_NUMBERS, MISSING_WORDS, as_number, check_table, label
 from ..exceptions import DroppedDataWarning
 from ._event_names import (
@@ -18,14 +26,11 @@ from ._event_names import (
     find_name_column,
     is_gap,
 )
+from ._table_kind import TableKind
 from ._text import Grid, read_grid
 
 _TIME_HEADERS = ("onset", "latency")
 _KNOWN_HEADERS = (*_TIME_HEADERS, *NAME_HEADERS, "duration")
-_HEADER_HAS = (
-    "an 'onset' or 'latency' column",
-    "Name the time column 'onset' (in seconds), and the event column 'description'.",
-)
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ’\xa0\u202f]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ’\xa0\u202f]\d{3})+(,\d*)?"),
@@ -80,31 +85,37 @@ def read_event_table(
     check_option("time_unit", time_unit, (None, "s", "ms", "samples", "eeglab"))
     check_option("decimal", decimal, (None, ".", ","))
     if not isinstance(name_column, str | None):
-        raise TypeError(f"name_column must be a column's header, got {name_column!r}.")
+        raise TypeError(
+            option("name_column", text="name_column")
+            + f" must be a column's header, got {name_column!r}."
+        )
     in_samples = time_unit in ("samples", "eeglab")
     if in_samples and not (isinstance(sfreq, numbers.Real) and 0 < sfreq < np.inf):
         raise ValueError(
-            f"time_unit={time_unit!r} needs the sampling rate, got sfreq={sfreq!r}. "
-            "Pass sfreq=raw.info['sfreq']."
+            option("time_unit", time_unit)
+            + f" needs the sampling rate, got sfreq={sfreq!r}. Pass "
+            "sfreq=raw.info['sfreq']."
         )
     path = existing_file(fname)
     try:
-        grid = read_grid(path, _is_header, _HEADER_HAS, encoding, sheet)
-        cells = cells_by_column(grid)
+        grid = read_grid(path, _EVENTS, encoding, sheet)
+        cells = cells_by_column(grid, _EVENTS)
         time = _time_header(list(cells), time_unit)
         cells = _timed_rows(cells, time)
         name = find_name_column(cells, name_column)
         if name in (time, "duration"):
-            raise ValueError(f"name_column={name!r} holds times. Choose another.")
+            raise ValueError(
+                option("name_column", name) + " holds times. Choose another."
+            )
         others = cells.loc[:, cells.columns != name]
-        mark = decimal or decimal_mark(others, grid.separator)
+        mark = decimal or decimal_mark(others, grid.separator, _EVENTS)
         kept = covariate_columns(cells, name)
         table = pd.DataFrame({kept[old]: typed_cells(cells[old], mark) for old in kept})
         table["description"] = event_names(cells, name)
         for column in dict.fromkeys([time, "duration"]).keys() & set(table):
             _check_times(table[column], cells[column], mark)
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(f"{path}: " + message_of(error)) from None
     table = check_table(table.rename(columns={time: "onset"}))
     per_second = sfreq if in_samples else 1000 if time_unit == "ms" else 1
     table["onset"] = (table["onset"] - (time_unit == "eeglab")) / per_second
@@ -117,7 +128,18 @@ def _is_header(cells: list[Any]) -> bool:
     return len(names) > 1 and any(name in _TIME_HEADERS for name in names)
 
 
-def cells_by_column(grid: Grid) -> pd.DataFrame:
+_EVENTS = TableKind(
+    rows="events",
+    is_header=_is_header,
+    header_has="an 'onset' or 'latency' column",
+    no_header=(
+        "Name the time column 'onset' (in seconds), and the event column 'description'."
+    ),
+    has_options=True,
+)
+
+
+def cells_by_column(grid: Grid, kind: TableKind) -> pd.DataFrame:
     """Return the cells by column, indexed by line."""
     header = [
         name.lower() if name.lower() in _KNOWN_HEADERS else name for name in grid.header
@@ -125,7 +147,7 @@ def cells_by_column(grid: Grid) -> pd.DataFrame:
     rows = [row for row in grid.rows if row.cells != grid.header]  # joined files
     rows = [row for row in rows if not _is_remark(row.cells)]
     if not rows:
-        raise ValueError("It has a header, but no events.")
+        raise ValueError(f"It has a header, but no {kind.rows}.")
     lengths = Counter(len(row.cells) for row in rows)
     # With commas, such rows may as well begin with a decimal comma.
     if (
@@ -170,7 +192,8 @@ def _time_header(header: list[str], time_unit: str | None) -> str:
     if time == "latency" and time_unit is None:
         raise ValueError(
             "Its times are in a 'latency' column, which may be in any unit. Pass "
-            "time_unit='s', 'ms', 'samples' (from 0) or 'eeglab' (samples from 1)."
+            + option("time_unit", "s")
+            + ", 'ms', 'samples' (from 0) or 'eeglab' (samples from 1)."
         )
     return time
 
@@ -199,7 +222,7 @@ def _number(cell: Any, mark: str) -> float | None:
     return None if mark == "," and "." in text else as_number(text.replace(mark, "."))
 
 
-def decimal_mark(cells: pd.DataFrame, separator: str | None) -> str:
+def decimal_mark(cells: pd.DataFrame, separator: str | None, kind: TableKind) -> str:
     """Find the decimal mark from the values that can be read in only one way."""
     proof: dict[str, str] = {}
     unclear = None
@@ -217,9 +240,12 @@ def decimal_mark(cells: pd.DataFrame, separator: str | None) -> str:
         if len(proof) == 1:  # the times decide before the covariates
             return next(iter(proof))
     if unclear and not proof:
+        advice = (
+            "Pass " + option("decimal", ".") + " or " + option("decimal", ",") + "."
+        )
         raise ValueError(
-            f"{unclear!r} may have a decimal mark or a thousands separator. Pass "
-            "decimal='.' or decimal=','."
+            f"{unclear!r} may have a decimal mark or a thousands separator. "
+            + kind.advice(advice, begins_sentence=True)
         )
     return "."
 

@@ -9,9 +9,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._utils import listing, unknown_name, warn
+from .._utils import listing, option, unknown_name, warn
 from ..exceptions import FileWarning
 from ._code_pages import guess_code_page
+from ._table_kind import TableKind
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,30 +42,26 @@ class Grid(NamedTuple):
 
 def read_grid(
     path: Path,
-    is_header: Callable[[list[Any]], bool],
-    header_has: tuple[str, str],
+    kind: TableKind,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Grid:
-    """Read a text file or a workbook, from its header row on.
-
-    ``header_has`` says what marks a header, and what to do if there is none.
-    """
+    """Read a text file or a workbook, from its header row on."""
     content = path.read_bytes()
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("It is an old Excel (.xls) file. Save it as .xlsx or CSV.")
     if content.startswith(b"PK\x03\x04"):
-        rows, separator = _workbook_rows(content, sheet, is_header), None
+        rows, separator = _workbook_rows(content, sheet, kind), None
     else:
-        rows, separator = _text_rows(_decode(content, encoding), is_header)
+        rows, separator = _text_rows(_decode(content, encoding, kind), kind.is_header)
     rows = [row for row in rows if any(cell not in (None, "") for cell in row.cells)]
     if not rows:
         raise ValueError("It is empty.")
-    start = _header_index(rows, is_header)
+    start = _header_index(rows, kind.is_header)
     if start is None:
         raise ValueError(
-            f"It has no header row with {header_has[0]}; it begins with "
-            f"{listing(rows[0].cells, 8)}. {header_has[1]}"
+            f"It has no header row with {kind.header_has}; it begins with "
+            f"{listing(rows[0].cells, 8)}. {kind.no_header}"
         )
     header = ["" if cell is None else str(cell) for cell in rows[start].cells]
     return Grid(header, rows[start + 1 :], separator)
@@ -85,7 +82,7 @@ def _header_index(
     return found
 
 
-def _decode(content: bytes, encoding: str | None) -> str:
+def _decode(content: bytes, encoding: str | None, kind: TableKind) -> str:
     if encoding is None:
         encoding = next(
             (name for mark, name in _MARKS if content.startswith(mark)), None
@@ -102,7 +99,7 @@ def _decode(content: bytes, encoding: str | None) -> str:
         if encoding is not None:
             raise ValueError(
                 f"It is not text in {encoding} ({error}). Save it as CSV in UTF-8, or "
-                "pass the right encoding=."
+                + kind.advice("pass the right " + option("encoding") + ".")
             ) from None
         # Text in a code page is hardly ever valid UTF-8 for long.
         parts = content.decode("utf-8", errors="replace")
@@ -110,16 +107,17 @@ def _decode(content: bytes, encoding: str | None) -> str:
             line = parts[: parts.index("\ufffd")].count("\n") + 1
             raise ValueError(
                 f"It is UTF-8 but for a stray byte in line {line}. Correct that line, "
-                "or pass encoding=."
+                "or " + kind.advice("pass " + option("encoding") + ".")
             ) from None
-    encoding = guess_code_page(content)
+    encoding = guess_code_page(content, kind)
     text = content.decode(encoding)
     words = dict.fromkeys(
         word for word in re.findall(r"[^\s,;\"]+", text) if not word.isascii()
     )
     warn(
         f"The file does not state its encoding. Read as {encoding}, it has the words "
-        f"{listing(words, 5)}. If they are wrong, pass encoding=.",
+        f"{listing(words, 5)}. If they are wrong, "
+        + kind.advice("pass " + option("encoding") + "."),
         FileWarning,
     )
     return text
@@ -175,9 +173,7 @@ def _split(text: str, separator: str, strict: bool) -> list[Row]:
     return rows
 
 
-def _workbook_rows(
-    content: bytes, sheet: str | None, is_header: Callable[[list[Any]], bool]
-) -> list[Row]:
+def _workbook_rows(content: bytes, sheet: str | None, kind: TableKind) -> list[Row]:
     import openpyxl
 
     try:
@@ -202,10 +198,13 @@ def _workbook_rows(
     tables = [
         name
         for name, rows in sheets.items()
-        if _header_index(rows, is_header) is not None
+        if _header_index(rows, kind.is_header) is not None
     ]
     if len(tables) > 1:
         raise ValueError(
-            f"The sheets {listing(tables)} all hold events. Choose one with sheet=."
+            f"The sheets {listing(tables)} all hold {kind.rows}. "
+            + kind.advice(
+                "Choose one with " + option("sheet") + ".", begins_sentence=True
+            )
         )
     return sheets[tables[0]] if tables else next(iter(sheets.values()))

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._utils import listing, unknown_name, warn
+from .._utils import listing, python_only, unknown_name, warn
 from ..design import EventPart, design_for_trials
 from ..exceptions import InferenceWarning
 from ..formula import Coding, DesignMatrix
@@ -78,10 +78,13 @@ class MixedEstimates:
         """Refuse what the variances of the uncorrected trials do not tell."""
         if self.fixed.baselines:
             raise ValueError(
-                f"with_baseline corrects a mixed model's fixed effects only, and not "
-                f"{what}, since the variances were estimated without it. Correct the "
-                "trials, with group_trials(..., baseline=...) or their apply_baseline, "
-                "and fit again. with_baseline(None) returns to the fit as it was."
+                python_only("with_baseline")
+                + f" corrects a mixed model's fixed effects only, and not {what}, "
+                "since the variances were estimated without it. Correct the trials, "
+                "with group_trials(..., baseline=...) or their apply_baseline, and fit "
+                "again. "
+                + python_only("with_baseline(None)")
+                + " returns to the fit as it was."
             )
 
     def shaped(self, values: np.ndarray) -> np.ndarray:

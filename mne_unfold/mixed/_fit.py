@@ -8,7 +8,14 @@ import mne
 import numpy as np
 from mne.utils import logger, verbose
 
-from .._utils import check_n_jobs, check_option, recording_warnings, use_threads, warn
+from .._utils import (
+    check_n_jobs,
+    check_option,
+    recording_warnings,
+    resolve_rng,
+    use_threads,
+    warn,
+)
 from ..design import Seed
 from ..exceptions import ConvergenceWarning, DroppedDataWarning
 from ..formula import MISSING_POLICIES
@@ -38,6 +45,7 @@ def fit_mixed(
     missing: str = "raise",
     reml: bool = True,
     functions: Mapping[str, Callable[..., Any]] | None = None,
+    rng: Seed = None,
     random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
@@ -65,7 +73,7 @@ def fit_mixed(
         False maximises the likelihood, whose criterion can compare fixed effects.
     functions : dict | None
         Your own formula functions, as in :class:`Event`.
-    random_state, n_jobs, verbose
+    rng, random_state, n_jobs, verbose
         As in :func:`fit_raw`.
 
     Returns
@@ -78,13 +86,13 @@ def fit_mixed(
     --------
     >>> trials = group_trials("bids", {"word": "1 + frequency", "press": "1"}, "word")
     >>> formula = "1 + frequency + (1 + frequency | participant) + (1 | item)"
-    >>> fit_mixed(trials, formula).cluster_test("word/frequency", seed=0).plot()
+    >>> fit_mixed(trials, formula).cluster_test("word/frequency", rng=0).plot()
     """
     check_option("missing", missing, MISSING_POLICIES)
     check_option("reml", reml, (True, False))
     check_n_jobs(n_jobs)
     parsed = MixedFormula.parse(formula, functions or {})
-    rng = np.random.default_rng(random_state)
+    rng = np.random.default_rng(resolve_rng(rng, "random_state", random_state))
     with use_threads(n_jobs), recording_warnings() as given:
         trials = gather_trials(epochs, picks)
         estimates = _estimate(

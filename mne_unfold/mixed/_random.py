@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._utils import listing, unknown_name
+from .._utils import listing, option, unknown_name
 from ..events import MISSING_WORDS, as_number
 from ..formula import (
     QUOTED,
@@ -189,7 +189,8 @@ def _levels(table: pd.DataFrame, columns: list[str], missing: str) -> pd.DataFra
             raise ValueError(
                 f"The grouping column {name!r} is missing in {count} of {len(table)} "
                 "trials, and a level cannot be imputed. Fill them in, or pass "
-                "missing='drop'."
+                + option("missing", "drop")
+                + "."
             )
     levels = pd.DataFrame(codes, table.index)
     return levels[(levels >= 0).all(axis=1)]

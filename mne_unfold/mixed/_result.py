@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from mne.utils import verbose
 
+from .._utils import Seed, resolve_rng
 from ..results import Estimates, EvokedFit, RegressionEvoked, describe_baselines
 from ..stats import ClusterResult
 from ._cluster import mixed_cluster_test
@@ -143,6 +144,7 @@ class MixedFit(EvokedFit):
         *,
         threshold: str | float | Mapping[str, float] | None = "tfce",
         n_permutations: int = 1024,
+        rng: Seed = None,
         seed: Any = None,
         tail: int = 0,
         picks: Any = None,
@@ -163,7 +165,7 @@ class MixedFit(EvokedFit):
         ----------
         key_or_term_or_weights : str | dict
             As in :meth:`test`.
-        threshold, n_permutations, seed, tail, picks, tmin, tmax
+        threshold, n_permutations, rng, seed, tail, picks, tmin, tmax
             As in :func:`cluster_test`. An F has no lower tail.
         adjacency, n_jobs, verbose
             As in :func:`cluster_test`.
@@ -180,7 +182,7 @@ class MixedFit(EvokedFit):
             (tmin, tmax),
             threshold=threshold,
             n_permutations=n_permutations,
-            seed=seed,
+            seed=resolve_rng(rng, "seed", seed, as_generator=True),
             tail=tail,
             adjacency=adjacency,
             n_jobs=n_jobs,

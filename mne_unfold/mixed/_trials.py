@@ -8,7 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils import listing, require_memory, warn
+from .._utils import listing, option, require_memory, warn
 from ..design import epochs_table, with_type_and_latency
 from ..events import label
 from ..exceptions import (
@@ -28,7 +28,9 @@ from ..recording import (
 )
 
 FEWER_POINTS = (
-    "Decimate the epochs (decim= in group_trials), crop them, or pick fewer channels."
+    "Decimate the epochs ("
+    + option("decim", text="decim= in group_trials")
+    + "), crop them, or pick fewer channels."
 )
 _ROUNDING = 1e-12  # what a reference or a baseline leaves of the values it cancels
 
@@ -99,7 +101,9 @@ def gather_trials(epochs: Any, picks: Any) -> Trials:
         lacking = is_good & ~np.isfinite(sizes).all(axis=0)
         raise ValueError(
             f"Every epoch has NaN in one of {listing(np.array(names)[lacking], 5)}. "
-            "Mark those channels as bad, or leave them out with picks=."
+            "Mark those channels as bad, or leave them out with "
+            + option("picks")
+            + "."
         )
     if not finite.all():
         warn(
@@ -125,7 +129,7 @@ def check_alike(named: Mapping[Any, mne.BaseEpochs], channels: list[str]) -> Non
         if absent := [channel for channel in channels if channel not in item.ch_names]:
             raise ValueError(
                 f"{name!r} lacks {listing(absent, 5)}, which {first_name!r} has. "
-                "Interpolate them, or leave them out with picks=."
+                "Interpolate them, or leave them out with " + option("picks") + "."
             )
         if len(item.times) != len(first.times) or not np.allclose(
             item.times, first.times, rtol=0, atol=1e-3 / first.info["sfreq"]

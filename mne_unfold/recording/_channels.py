@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from mne.defaults import DEFAULTS
 
-from .._utils import listing, unknown_name
+from .._utils import listing, option, unknown_name
 
 
 def pick_channels(
@@ -52,7 +52,7 @@ def pick_channels(
             return chosen
     raise ValueError(
         f"There is no channel to fit: {listing(types)} are stim channels or "
-        "predictors. Name one with picks=."
+        "predictors. Name one with " + option("picks") + "."
     )
 
 

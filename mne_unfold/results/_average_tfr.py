@@ -7,7 +7,7 @@ from typing import Any
 
 from mne.time_frequency import AverageTFRArray
 
-from .._utils import warn
+from .._utils import python_only, warn
 from ..exceptions import BaselineWarning
 
 _DIVIDING = ("ratio", "logratio", "percent", "zlogratio")  # MNE's modes of a baseline
@@ -24,8 +24,9 @@ def _checking_mode(method: Callable[..., Any]) -> Callable[..., Any]:
                 f"mode={given['mode']!r} divides {self.comment!r} by its own baseline, "
                 "but this response is a change, and its baseline is not the ongoing "
                 "level. The result can be off by any factor, and in its sign. Ask the "
-                "fit instead, which knows that level: with_baseline(baseline, "
-                "mode='percent') or mode='db'.",
+                "fit instead, which knows that level: "
+                + python_only("with_baseline(baseline, mode='percent')")
+                + " or mode='db'.",
                 BaselineWarning,
             )
         return method(self, *args, **kwargs)

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import linalg
 
-from .._utils import unknown_name
+from .._utils import option, unknown_name
 from ..design import DesignSpec, Part
 from ..engine import InverseGram, unit_covariance
 from ..events import label
@@ -18,6 +18,11 @@ Baselines = Mapping[str, tuple[float, float]]  # by part; those not named have n
 _ROUNDING = 1e-4  # samples
 # Replicates share a design, and so the work.
 _COVARIANCES: WeakKeyDictionary[DesignSpec, dict[Any, np.ndarray]] = WeakKeyDictionary()
+_BY_EVENT = option(
+    "with_baseline",
+    "by event",
+    text=" with_baseline also takes a dict with an interval per event.",
+)
 
 
 def check_baselines(design: DesignSpec, baseline: Any) -> Baselines:
@@ -104,7 +109,7 @@ def _checked(design: DesignSpec, part: Part, interval: Any) -> tuple[float, floa
         raise ValueError(
             f"The baseline from {low:g} to {high:g} s leaves the window of "
             f"{part.name!r}, {first:g} to {last:g} s. Give seconds within it, or fit a "
-            "longer window. with_baseline also takes a dict with an interval per event."
+            "longer window." + _BY_EVENT
         )
     if low > high:
         raise ValueError(f"The baseline runs from {low:g} to {high:g} s. Swap them.")

@@ -12,6 +12,7 @@ from .._utils import (
     collecting_warnings,
     listing,
     message_of,
+    option,
     unknown_name,
     warn,
 )
@@ -318,7 +319,9 @@ class Collection(Result, Mapping[str, list[Response]]):
             ):
                 raise ValueError(
                     f"{name!r} has the baseline {own or None}, and the first fit "
-                    f"{first or None}. Give all the same one, with with_baseline."
+                    f"{first or None}. Give all the same one, with "
+                    + option("with_baseline", text="with_baseline")
+                    + "."
                 )
 
     def _check_comparable(self, key: str) -> None:

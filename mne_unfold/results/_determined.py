@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import listing, spanset, warn
+from .._utils import listing, solver_option, spanset, warn
 from ..design import DesignSpec, EventPart, Part
 from ..engine import decompose
 from ..exceptions import DesignWarning
@@ -54,8 +54,9 @@ def check_determined(
         f"{listing(dict.fromkeys(np.array(names)[marked]), 5)} of {part.name!r}: it "
         "needs, or averages over, a combination of predictors that no event has, or "
         "responses that cannot be told apart. Its value would be an artifact of "
-        f"solver={info['solver']}. Give every predictor values that "
-        "occur together, or fit a model that needs no such solver."
+        + solver_option(info["solver"], "solver=")
+        + ". Give every predictor values that occur together, or fit a model that "
+        "needs no such solver."
     )
     if refuse and info["method"] == "pinv":
         raise UndeterminedError(message)

@@ -12,7 +12,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._utils import Notice, check_option, require_memory, unknown_name
+from .._utils import Notice, check_option, option, require_memory, unknown_name
 from ..design import DesignSpec, EventPart, Part
 from ..engine import column_norms
 from ..formula import effect_grid
@@ -283,5 +283,5 @@ def _require_level(
         if np.isnan(_constant_in(design, part)).any():
             raise ValueError(
                 f"{needs}, and the formula of {part.name!r} has no intercept to hold "
-                "it. Add one, or fit with deconvolve=True."
+                "it. Add one, or fit with " + option("deconvolve", True) + "."
             )

@@ -7,6 +7,7 @@ from typing import Any
 import mne
 import pandas as pd
 
+from .._utils import option
 from ..design import Design, Events
 from ..engine import NotEstimableError
 from ..recording import Runs
@@ -63,7 +64,9 @@ class RegressionFit(EvokedFit):
         if not supports_replicates(info["method"]):
             raise ValueError(
                 "An effective nave needs a least-squares fit, and this one used "
-                f"{info['solver']}, whose noise is another. Fit with solver='auto'."
+                f"{info['solver']}, whose noise is another. Fit with "
+                + option("solver", "auto")
+                + "."
             )
         try:
             covariance = response_covariance(
@@ -72,7 +75,9 @@ class RegressionFit(EvokedFit):
         except NotEstimableError:
             raise ValueError(
                 "The data do not determine all coefficients of this fit, so their "
-                "variance is infinite. Fit a model that solver='auto' accepts."
+                "variance is infinite. Fit a model that "
+                + option("solver", "auto")
+                + " accepts."
             ) from None
         return RegressionFit(replace(self._estimates, covariance=covariance))
 

@@ -11,7 +11,16 @@ import pandas as pd
 from mne.io import BaseRaw
 from mne.utils import logger
 
-from .._utils import listing, progress, require_memory, spanset, unknown_name, warn
+from .._utils import (
+    listing,
+    option,
+    progress,
+    python_only,
+    require_memory,
+    spanset,
+    unknown_name,
+    warn,
+)
 from ..design import (
     DesignSpec,
     EventPart,
@@ -122,7 +131,7 @@ class Prediction:
         require_memory(
             17.0 * len(starts) * n_lags * len(self.ch_names),
             f"The array of {len(starts):,} trials",
-            "Fit fewer channels (picks=).",
+            "Fit fewer channels (" + option("picks") + ").",
         )
         own = self.responses[self.design.parts.index(part)]
 
@@ -191,7 +200,8 @@ class Prediction:
             warn(
                 "The windows overlap, but this fit is mass-univariate, so each "
                 f"response holds those of its neighbours too. {consequence} Fit with "
-                "deconvolve=True.",
+                + option("deconvolve", True)
+                + ".",
                 OverlapWarning,
             )
 
@@ -200,7 +210,7 @@ class Prediction:
         require_memory(
             8.0 * len(self.ch_names) * sum(recording.lengths),
             "The returned recording",
-            "Fit fewer channels (picks=); score() needs no copy.",
+            "Fit fewer channels (" + option("picks") + "); score() needs no copy.",
         )
         arrays = [np.zeros((len(self.ch_names), n)) for n in recording.lengths]
         for start, stop in progress(
@@ -233,9 +243,12 @@ def design_on(
     """Return the design for a recording: the fit's own, or one from ``events``."""
     if design.from_epochs and isinstance(raw, mne.BaseEpochs):
         raise TypeError(
-            "A fit to epochs cannot predict or score them. Pass a continuous "
-            "recording with its events=, or use fit_raw(..., deconvolve=False) in "
-            "place of fit_epochs."
+            "A fit to epochs cannot predict or score them. Pass a continuous recording "
+            "with its "
+            + option("events")
+            + ", or use "
+            + python_only("fit_raw(..., deconvolve=False)")
+            + " in place of fit_epochs."
         )
     recording = Recording(raw, design.options["proj"])
     if absent := [
@@ -243,7 +256,7 @@ def design_on(
     ]:
         raise ValueError(
             f"The recording lacks the fitted channels {listing(absent)}. Pass one with "
-            "the fit's channels, or fit again with picks=."
+            "the fit's channels, or fit again with " + option("picks") + "."
         )
     if _referencing(info, info.ch_names) != _referencing(recording.info, info.ch_names):
         warn(
@@ -252,7 +265,11 @@ def design_on(
             MismatchWarning,
         )
     if events is None:
-        advice = "To apply the fit to another recording, pass its table as events=."
+        advice = (
+            "To apply the fit to another recording, pass its table as "
+            + option("events")
+            + "."
+        )
         return on_same_recording(design, recording, advice), recording
     check_same_rate(design, recording)
     design = on_other_recording(design, recording, events)

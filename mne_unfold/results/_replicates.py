@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import check_count, listing, progress, require_memory, spanset
+from .._utils import check_count, listing, option, progress, require_memory, spanset
 from ..design import DesignSpec, EventPart, Part, make_problem, samples_of, time_blocks
 from ..engine import (
     Expansion,
@@ -39,9 +39,9 @@ def pseudo_values(
     samples = _fitted_samples(estimates, data)
     if not supports_replicates(solver_info["method"]):
         raise ValueError(
-            f"Replicates need a least-squares fit, and this one used "
+            "Replicates need a least-squares fit, and this one used "
             f"{solver_info['solver']}: they would not account for its bias or weights. "
-            "Fit with solver='auto', or test across participants."
+            "Fit with " + option("solver", "auto") + ", or test across participants."
         )
     n_blocks = check_count("n_blocks", n_blocks, _FEWEST_BLOCKS)
     require_memory(

@@ -1,5 +1,6 @@
 """Tables, responses and warnings as the plain values and arrays of a file."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,7 +50,8 @@ def describe_warnings(notices: Sequence[Notice]) -> list[dict[str, Any]]:
 
 def rebuild_warnings(saved: list[dict[str, Any]]) -> tuple[Notice, ...]:
     """Invert `describe_warnings`."""
-    known = {name: getattr(exceptions, name) for name in exceptions.__all__}
+    # Not only the public classes: the command tells its warnings apart by them too.
+    known: dict[str, Any] = dict(inspect.getmembers(exceptions, inspect.isclass))
     notices = []
     for item in saved:
         parts = [p if isinstance(p, str) else Option(*p) for p in item["parts"]]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import collecting_warnings, listing, warn
+from .._utils import collecting_warnings, listing, option, warn
 from ..design import Design
 from ..exceptions import MismatchWarning
 from ._baseline import Interval
@@ -79,8 +79,9 @@ class TFRFit(Fit, dict[str, Response]):
             warn(
                 f"{listing(changed, 5)} of this TFRFit changed since it was fitted, "
                 "but this uses the fitted coefficients. Change copies instead, and set "
-                "a baseline with with_baseline. To export or measure the changed ones, "
-                "pass dict(fit).",
+                "a baseline with "
+                + option("with_baseline", text="with_baseline")
+                + ". To export or measure the changed ones, pass dict(fit).",
                 MismatchWarning,
             )
         return estimates

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils import check_count
+from .._utils import Seed, check_count, resolve_rng
 from ._simulate import Component, peak, simulate_raw, true_response
 
 
@@ -18,7 +18,8 @@ def simulate_face_house(
     sfreq: float = 250.0,
     tmin: float = -0.5,
     tmax: float = 1.0,
-    random_state: int | np.random.Generator | None = None,
+    rng: Seed = None,
+    random_state: Seed = None,
 ) -> tuple[mne.io.RawArray, dict[str, mne.EvokedArray]]:
     """Simulate the experiment in Fig. 1 of Ehinger and Dimigen (2019).
 
@@ -42,8 +43,10 @@ def simulate_face_house(
         The sampling rate in Hz.
     tmin, tmax : float
         The window of ``truth``, in seconds.
-    random_state : int | numpy.random.Generator | None
+    rng : int | numpy.random.Generator | None
         The seed.
+    random_state : int | numpy.random.Generator | None
+        The older name of ``rng``. Give only one of them.
 
     Returns
     -------
@@ -54,10 +57,8 @@ def simulate_face_house(
         The isolated responses ``face`` and ``house``, both averaged over the
         luminances of all trials, and ``button``.
     """
-    n_trials, rng = (
-        check_count("n_trials", n_trials, 2),
-        np.random.default_rng(random_state),
-    )
+    n_trials = check_count("n_trials", n_trials, 2)
+    rng = np.random.default_rng(resolve_rng(rng, "random_state", random_state))
     is_face = rng.permutation(np.arange(n_trials) % 2 == 0)
     luminance = 5 + 95 * np.where(
         is_face, rng.beta(1.8, 1, n_trials), rng.beta(1, 1.8, n_trials)
@@ -93,7 +94,7 @@ def simulate_face_house(
         ],
     }
     events = pd.concat([stimuli, buttons]).sort_values("onset")
-    raw = simulate_raw(events, responses, sfreq=sfreq, noise=noise, random_state=rng)
+    raw = simulate_raw(events, responses, sfreq=sfreq, noise=noise, rng=rng)
     cases = {
         kind: ("stimulus", stimuli.assign(stim_type=kind)) for kind in ("face", "house")
     }

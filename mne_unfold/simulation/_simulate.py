@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .._utils import check_option, unknown_name
+from .._utils import Seed, check_option, resolve_rng, unknown_name
 from ..events import check_inside, check_table, select_events, set_event_table
 from ..recording import to_samples
 
@@ -84,7 +84,8 @@ def simulate_raw(
     ch_names: Sequence[str] | None = None,
     noise: float = 0.0,
     noise_kind: str = "pink",
-    random_state: int | np.random.Generator | None = None,
+    rng: Seed = None,
+    random_state: Seed = None,
 ) -> mne.io.RawArray:
     """Simulate continuous EEG in which responses overlap.
 
@@ -107,14 +108,17 @@ def simulate_raw(
         channels share some of it.
     noise_kind : "pink" | "white"
         Power falling as 1/f from 0.1 Hz on, or flat.
-    random_state : int | numpy.random.Generator | None
+    rng : int | numpy.random.Generator | None
         The seed of the noise.
+    random_state : int | numpy.random.Generator | None
+        The older name of ``rng``. Give only one of them.
 
     Returns
     -------
     raw : mne.io.RawArray
         The recording.
     """
+    seed = resolve_rng(rng, "random_state", random_state)
     check_option("noise_kind", noise_kind, ("pink", "white"))
     if not noise >= 0:
         raise ValueError(f"noise must be 0 or more volts, got {noise!r}.")
@@ -125,9 +129,7 @@ def simulate_raw(
     check_inside(events["onset"].to_numpy(), sfreq, n_times)
     data = np.zeros((info["nchan"], n_times))
     if noise:
-        data += noise * _noise(
-            info, n_times, noise_kind, np.random.default_rng(random_state)
-        )
+        data += noise * _noise(info, n_times, noise_kind, np.random.default_rng(seed))
     for name, components in responses.items():
         rows = events[select_events(events, name)]
         for component in _as_list(components):

@@ -7,18 +7,30 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils import check_count, unknown_name
+from .._utils import Seed, check_count, resolve_rng, unknown_name
 from ..events import label
 from ._simulate import Component, peak, simulate_raw
 
 
+class _Default(int):
+    """A number that can be told from the same one given by the user."""
+
+
+_ZERO = _Default(0)
+
+
 def random_effect(
-    group: str, sd: float, *, slope: str | None = None, seed: int = 0
+    group: str,
+    sd: float,
+    *,
+    slope: str | None = None,
+    rng: Seed = None,
+    seed: int = _ZERO,
 ) -> Callable[[pd.DataFrame], np.ndarray]:
     """Return an amplitude that is each item's, or each participant's, own.
 
-    A level's value depends only on its name, on ``group``, ``slope`` and ``seed``. So
-    an item keeps it in every recording, whichever other items are shown.
+    A level's value depends only on its name, on ``group``, ``slope`` and ``rng``. So an
+    item keeps it in every recording, whichever other items are shown.
 
     Parameters
     ----------
@@ -28,8 +40,11 @@ def random_effect(
         The standard deviation of the levels' normal values, in volts.
     slope : str | None
         A numeric column to multiply by, for a random slope.
+    rng : int | numpy.random.Generator | None
+        Use another for each effect that is to be independent. None is 0, and a
+        generator is drawn from once, in this call.
     seed : int
-        Use another for each effect that is to be independent.
+        The older name of ``rng``. Give only one of them.
 
     Returns
     -------
@@ -38,6 +53,11 @@ def random_effect(
     """
     if not sd >= 0:
         raise ValueError(f"sd must be 0 or more volts, got {sd!r}.")
+    if rng is not None:
+        given = resolve_rng(rng, "seed", None if seed is _ZERO else seed)
+        if not isinstance(given, int | np.integer):
+            given = np.random.default_rng(given).integers(2**31)
+        seed = int(given)
     seed = check_count("seed", seed, 0)
 
     def value(level: object) -> float:
@@ -66,7 +86,8 @@ def simulate_words(
     noise: float = 3e-6,
     sfreq: float = 100.0,
     ch_names: Sequence[str] | None = None,
-    random_state: int | np.random.Generator | None = None,
+    rng: Seed = None,
+    random_state: Seed = None,
 ) -> dict[str, mne.io.RawArray]:
     """Simulate a study in which everybody answers the same rare and common words.
 
@@ -94,8 +115,10 @@ def simulate_words(
         The sampling rate in Hz.
     ch_names : sequence of str | None
         The electrodes, with Pz and Cz among them. By default, 32.
-    random_state : int | numpy.random.Generator | None
+    rng : int | numpy.random.Generator | None
         The seed.
+    random_state : int | numpy.random.Generator | None
+        The older name of ``rng``. Give only one of them.
 
     Returns
     -------
@@ -104,16 +127,14 @@ def simulate_words(
         and ``press`` events.
     """
     n_participants = check_count("n_participants", n_participants, 1)
-    n_items, rng = (
-        check_count("n_items", n_items, 2),
-        np.random.default_rng(random_state),
-    )
+    n_items = check_count("n_items", n_items, 2)
+    rng = np.random.default_rng(resolve_rng(rng, "random_state", random_state))
     seed = int(rng.integers(2**31))
     sizes: list[Callable[[pd.DataFrame], np.ndarray]] = [
         lambda rows: -4e-6 + effect * rows["rare"].to_numpy(float),
-        random_effect("item", item_sd, seed=seed),
-        random_effect("participant", participant_sd, seed=seed),
-        random_effect("participant", participant_sd, slope="rare", seed=seed),
+        random_effect("item", item_sd, rng=seed),
+        random_effect("participant", participant_sd, rng=seed),
+        random_effect("participant", participant_sd, slope="rare", rng=seed),
     ]
     n400 = Component(
         peak(0.4, 0.2), lambda rows: sum(size(rows) for size in sizes), topography="Pz"
@@ -141,6 +162,6 @@ def simulate_words(
             sfreq=sfreq,
             ch_names=ch_names,
             noise=noise,
-            random_state=rng,
+            rng=rng,
         )
     return recordings

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import listing
+from .._utils import listing, python_only
 from ._custom import Custom
 from ._interface import Solver
 from ._least_squares import METHODS, LeastSquares
@@ -22,6 +22,7 @@ def as_solver(given: Any) -> Solver:
     if callable(given) and not isinstance(given, type):
         return Custom(given)
     raise ValueError(
-        f"solver must be one of {listing(METHODS)}, Ridge(), ElasticNet(), "
-        f"Smooth(), Robust() (with the brackets) or a function, got {given!r}."
+        f"solver must be one of {listing(METHODS)}, "
+        + python_only("Ridge(), ElasticNet(), Smooth(), Robust()")
+        + f" (with the brackets) or a function, got {given!r}."
     )

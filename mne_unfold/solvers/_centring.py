@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from .._utils import listing, warn
+from .._utils import listing, solver_option, warn
 from ..engine import Problem, SignalBlock, TermLabels, join
 from ..exceptions import PenaltyWarning
 from ._interface import Solution
@@ -74,7 +74,8 @@ def warn_if_leaking(
             f"{name} makes a response that all {listing(leaks)} events share look like "
             f"an effect of their predictors, of about {max(leaks.values()):.0%} of its "
             "size, because these are not centred. A group test would find it. Use "
-            f"solver={name}(center=True).",
+            + solver_option(f"{name}(center=True)", "solver=")
+            + ".",
             PenaltyWarning,
         )
 

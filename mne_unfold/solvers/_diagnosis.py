@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from .._utils import listing, warn
+from .._utils import listing, option, solver_option, warn
 from ..engine import (
     BoxcarBlock,
     InverseGram,
@@ -20,8 +20,11 @@ from ..exceptions import DesignWarning
 
 _BADLY_CONDITIONED = 1e7
 _WAYS_OUT = (
-    "To fit it all the same, solver=Ridge(center=True) shrinks the estimates, and "
-    "solver='pinv' returns one of the many solutions."
+    "To fit it all the same, "
+    + solver_option("Ridge(center=True)", "solver=")
+    + " shrinks the estimates, and "
+    + option("solver", "pinv")
+    + " returns one of the many solutions."
 )
 
 
@@ -32,17 +35,18 @@ def naming_terms(problem: Problem) -> Iterator[None]:
         yield
     except NotEstimableError as error:
         reason = _reason(problem, error.cause, error.involved, error.lags)
-        raise ValueError(f"The design cannot be estimated: {reason}") from None
+        raise ValueError("The design cannot be estimated: " + reason) from None
 
 
 def _warn_of_condition(problem: Problem, inverse: InverseGram) -> None:
     warn(
         f"The design is badly conditioned (condition number {inverse.condition:.0e}), "
         "so noise is strongly amplified in "
-        f"{listing(_keys(problem, inverse.weakest), 8)}. "
-        "Look for nearly duplicate predictors (design.vif()), a covariate far from "
-        "zero (center it), or events at a nearly fixed lag (design.noise_gain()); or "
-        "use solver=Ridge(center=True).",
+        f"{listing(_keys(problem, inverse.weakest), 8)}. Look for nearly duplicate "
+        "predictors (design.vif()), a covariate far from zero (center it), or events "
+        "at a nearly fixed lag (design.noise_gain()); or use "
+        + solver_option("Ridge(center=True)", "solver=")
+        + ".",
         DesignWarning,
     )
 
@@ -60,14 +64,14 @@ def _reason(
     if cause == "columns" and are_signals:
         return (
             f"{listing(keys)} are collinear across the usable samples: a feature is "
-            f"zero there, or duplicates or combines others. Remove one. {_WAYS_OUT}"
+            "zero there, or duplicates or combines others. Remove one. " + _WAYS_OUT
         )
     if cause == "columns":
         return (
             f"{listing(keys)} are collinear across the usable events: a predictor is "
             "constant, duplicates or combines others, or a level or part of a spline "
             "has no usable event. Remove a predictor, merge levels, or use fewer "
-            f"splines or solver=Smooth(). {_WAYS_OUT}"
+            "splines or " + solver_option("Smooth()", "solver=") + ". " + _WAYS_OUT
         )
     if cause == "lags":
         where = "some lags"
@@ -77,7 +81,9 @@ def _reason(
         return (
             f"no usable sample reaches {where} of {listing(keys)}: they are masked or "
             "past an edge in every event, or the predictor is zero there. Shorten the "
-            "window, mask less, or remove the term. solver='pinv' sets them to zero."
+            "window, mask less, or remove the term. "
+            + option("solver", "pinv")
+            + " sets them to zero."
         )
     if far := _far_from_zero(problem, involved):
         return (
@@ -107,7 +113,7 @@ def _reason(
             " The drift can also take a response's place: that of a constant signal, "
             "of windows that fill all time evenly, or if its knots are too close."
         )
-    return f"the responses of {listing(keys)} cannot be told apart. {why} {_WAYS_OUT}"
+    return f"the responses of {listing(keys)} cannot be told apart. {why} " + _WAYS_OUT
 
 
 def _far_from_zero(problem: Problem, involved: np.ndarray) -> list[str]:
@@ -152,14 +158,15 @@ def _warn_if_noisy(problem: Problem, inverse: InverseGram) -> None:
     }
     if worst:
         has_knots = expansion.drift is not None and expansion.drift.order > 1
-        drift = ", put the drift's knots further apart" * has_knots
+        drift = ", put the drift's knots further apart" if has_knots else ""
         warn(
             f"The responses to {listing(worst)} are poorly determined: up to "
             f"{max(worst.values()):.0f} times as noisy as without overlap, mostly in "
             "slow waves that can pass for components. Events at a nearly fixed lag or "
             "rate do that, as does a duration that is the gap to the next event; see "
-            "design.noise_gain() and viz.plot_event_lags. Model only "
-            f"one of such a pair, shorten the windows{drift}, or fit waveforms "
-            "with solver=Ridge(center=True).",
+            "design.noise_gain() and viz.plot_event_lags. Model only one of such a "
+            f"pair, shorten the windows{drift}, or fit waveforms with "
+            + solver_option("Ridge(center=True)", "solver=")
+            + ".",
             DesignWarning,
         )

@@ -10,7 +10,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._utils import import_extra, progress, require_memory, thread_pool, warn
+from .._utils import (
+    import_extra,
+    option,
+    progress,
+    require_memory,
+    solver_option,
+    thread_pool,
+    warn,
+)
 from ..engine import Expansion, Fold, Problem, Shape, gram_matrix, matrix_bytes
 from ..exceptions import ConvergenceWarning
 from ._centring import solve_centred, warn_if_leaking
@@ -189,7 +197,11 @@ def _errors(
     require_memory(
         8.0 * len(folds) * n_unknowns**2,
         f"Cross-validating an elastic net of {n_unknowns:,} unknowns",
-        "Give alpha, or use Ridge(center=True).",
+        "Give "
+        + option("alpha", text="alpha")
+        + ", or use "
+        + solver_option("Ridge(center=True)")
+        + ".",
     )
     descents = [
         _Descent(fold.expansion, fold_diagonal(fold), fold.rhs, fold.energy, l1_ratio)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._utils import fits_in_memory, require_memory
+from .._utils import fits_in_memory, option, require_memory
 from ..engine import REDUCE_MODEL, InverseGram, Problem, Shape, least_bytes
 from ._diagnosis import naming_terms
 
@@ -64,7 +64,11 @@ def require_solver_memory(
     needed, least = solver._memory(shapes, n_channels), least_bytes(shapes, n_channels)
     advice = REDUCE_MODEL
     if needed > least and fits_in_memory(least):
-        advice = f"solver='auto' needs only {least / 1e9:,.2f} GB. Or: {advice}"
+        advice = (
+            option("solver", "auto")
+            + f" needs only {least / 1e9:,.2f} GB. Or: "
+            + advice
+        )
     require_memory(
         needed + 32 * n_lagged * n_channels,
         f"A fit of {n_unknowns:,} unknowns and {n_channels} channels ({solver})",

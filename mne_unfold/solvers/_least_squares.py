@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import lsmr
 
-from .._utils import log_warning, progress, warn
+from .._utils import log_warning, option, progress, warn
 from ..engine import (
     Expansion,
     Problem,
@@ -124,8 +124,8 @@ def _by_lsmr(problem: Problem) -> Solution:
     coefs, count, n_short = _lsmr(inverse.expansion, problem.samples)
     if n_short:
         warn(
-            f"LSMR did not converge for {n_short} channel(s) in {count} "
-            "iterations, so their coefficients are inexact. Use solver='auto'.",
+            f"LSMR did not converge for {n_short} channel(s) in {count} iterations, so "
+            "their coefficients are inexact. Use " + option("solver", "auto") + ".",
             ConvergenceWarning,
         )
     info = {"method": "lsmr", "n_iterations": count, "converged": not n_short}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils import check_count, check_option, listing, progress, warn
+from .._utils import check_count, check_option, listing, progress, solver_option, warn
 from ..engine import (
     Fold,
     NormalEquations,
@@ -182,7 +182,8 @@ def warn_at_edge(
             warn(
                 f"{found}, at which every coefficient is zero: the model predicts no "
                 "held-out data. Check the events and the window, or use "
-                "Ridge(center=True).",
+                + solver_option("Ridge(center=True)")
+                + ".",
                 PenaltyWarning,
             )
             continue

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._utils import fits_in_memory, progress
+from .._utils import fits_in_memory, option, progress
 from ..engine import (
     Fold,
     NormalEquations,
@@ -79,7 +79,7 @@ class Ridge(Penalised):
         if self.per_term and self.per_channel:
             raise ValueError(
                 "Got both per_term and per_channel. Keep one, or fit the channels one "
-                "by one with picks=."
+                "by one with " + option("picks") + "."
             )
 
     @property

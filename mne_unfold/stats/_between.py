@@ -8,7 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils import listing, log_warning, unknown_name, warn
+from .._utils import Option, listing, log_warning, message_of, unknown_name, warn
 from ..engine import decompose
 from ..exceptions import InferenceWarning
 from ..formula import (
@@ -87,8 +87,7 @@ def _coded(formula: ParsedFormula, table: pd.DataFrame) -> DesignMatrix:
                 np.random.default_rng(0),
             )
     except ValueError as error:
-        message = re.sub(r" If it belongs to another event type.*", "", str(error))
-        message = re.sub(r"\bevent(?=s?\b)", "participant", message)
+        message = message_of(error).worded(_for_participants)
         raise ValueError(f"In {formula.text!r} on participants: {message}") from None
     if design.n_missing:
         lacking = table.index.delete(design.covariates.index)
@@ -97,6 +96,15 @@ def _coded(formula: ParsedFormula, table: pd.DataFrame) -> DesignMatrix:
             f"{listing(lacking, 5)}. Fill it in, or leave out their responses."
         )
     return design
+
+
+def _for_participants(part: Option) -> str:
+    """Word a part of a formula's refusal, where the rows are no events."""
+    if part.name == "noun":
+        return {"event": "participant", "events": "participants"}[part.text]
+    if part.name == "link_events":
+        return ""
+    return part.text
 
 
 def _check_rank(values: np.ndarray, names: list[str], text: str) -> None:

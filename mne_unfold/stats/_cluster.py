@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from mne.utils import verbose
 
-from .._utils import warn
+from .._utils import Seed, resolve_rng, warn
 from ..exceptions import ParticipantWarning
 from ..results import Response
 from ._names import align, describe_strangers
@@ -26,6 +26,7 @@ def cluster_test(
     *,
     threshold: str | float | Mapping[str, float] | None = "tfce",
     n_permutations: int = 1024,
+    rng: Seed = None,
     seed: Any = None,
     paired: bool = True,
     equal_var: bool = True,
@@ -53,8 +54,11 @@ def cluster_test(
         ``start``, ``step``, ``h_power`` and ``e_power``, as in :mod:`mne.stats`.
     n_permutations : int
         The number of permutations.
+    rng : int | numpy.random.Generator | None
+        A seed gives the permutations that it gives as ``rng`` in :mod:`mne.stats`.
     seed : int | None
-        A seed gives the permutations that it gives as ``seed`` in :mod:`mne.stats`.
+        The older argument, as in :mod:`mne.stats`: the same number gives other
+        permutations than as ``rng``. Give only one of them.
     paired : bool
         Whether ``other`` has the same participants. They are matched by name if they
         have names, and else by position. False compares independent groups.
@@ -121,7 +125,7 @@ def cluster_test(
         points,
         threshold=threshold,
         n_permutations=n_permutations,
-        seed=seed,
+        seed=resolve_rng(rng, "seed", seed, as_generator=True),
         tail=tail,
         adjacency=adjacency,
         n_jobs=n_jobs,

@@ -8,7 +8,7 @@ import pandas as pd
 from mne.utils import logger, verbose
 from scipy.linalg import helmert
 
-from .._utils import listing, option, warn
+from .._utils import Seed, listing, option, resolve_rng, warn
 from ..exceptions import PowerWarning
 from ..formula import INTERCEPT, ParsedFormula
 from ..results import Collection, Response, participant_rows
@@ -33,6 +33,7 @@ def group_test(
     term: str | None = None,
     threshold: str | float | Mapping[str, float] | None = "tfce",
     n_permutations: int = 1024,
+    rng: Seed = None,
     seed: Any = None,
     tail: int = 0,
     picks: Any = None,
@@ -70,7 +71,7 @@ def group_test(
     threshold : "tfce" | float | dict | None
         As in :func:`cluster_test`. A number is a value of the statistic. TFCE takes
         the square root of an F, so that its steps mean what they mean for t.
-    n_permutations, seed, tail, picks, tmin, tmax, fmin, fmax
+    n_permutations, rng, seed, tail, picks, tmin, tmax, fmin, fmax
         As in :func:`cluster_test`. An F has no lower tail.
     adjacency, n_jobs, verbose
         As in :func:`cluster_test`.
@@ -115,7 +116,7 @@ def group_test(
         points,
         threshold=threshold,
         n_permutations=n_permutations,
-        seed=seed,
+        seed=resolve_rng(rng, "seed", seed, as_generator=True),
         tail=tail,
         adjacency=adjacency,
         n_jobs=n_jobs,

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils import check_option, listing, log_warning, warn
+from .._utils import check_option, listing, log_warning, option, warn
 from ..exceptions import UndefinedValueWarning
 from ..recording import channel_rows
 from ..results import Collection, Response, comparable_responses, is_replicate, start_at
@@ -142,7 +142,7 @@ def _channels(lists: list[Any], picks: Any) -> list[str]:
     if len(types) > 1:
         raise ValueError(
             f"Channels of the types {listing(types)} cannot be averaged. Choose one "
-            "with picks=."
+            "with " + option("picks") + "."
         )
     return names
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 
-from .._utils import check_ci, collecting_warnings, listing, warn
+from .._utils import check_ci, collecting_warnings, listing, option, warn
 from ..exceptions import PowerWarning
 from ..recording import channel_rows, pick_channels
 from ..results import Response, Result, describe_response, rebuild_response
@@ -49,7 +49,8 @@ class ClusterResult(Result):
     term : str | None
         What :func:`group_test` tested.
     smallest_p : float
-        The least p that so many participants allow, whatever their data.
+        The least p that so many participants allow, whatever their data. The lowest
+        that was found is ``p.min()``.
     tail : 0 | 1 | -1
         Whether both signs of t were tested, or one. It is 0 for F.
     description : str
@@ -102,7 +103,9 @@ class ClusterResult(Result):
         elif count and 1 / count > alpha:
             warn(
                 f"With {count} permutations p is at least {1 / count:.3g}, so nothing "
-                f"can reach {alpha:g}. Raise n_permutations to {10 / alpha:.0f}.",
+                f"can reach {alpha:g}. Raise "
+                + option("n_permutations", text="n_permutations")
+                + f" to {10 / alpha:.0f}.",
                 PowerWarning,
             )
         return self.p <= alpha
@@ -120,7 +123,7 @@ class ClusterResult(Result):
         table : pandas.DataFrame
             ``tmin``, ``tmax``, a list of ``channels``, then ``peak_channel``,
             ``peak_time`` and ``peak_stat`` of the most extreme statistic, and the
-            region's smallest ``p``, by which the rows are sorted. Time-frequency
+            region's lowest ``p``, by which the rows are sorted. Time-frequency
             results also have ``fmin``, ``fmax`` and ``peak_freq``.
         """
         inside = np.flatnonzero(self.mask(alpha))

@@ -14,7 +14,7 @@ import mne
 import mne_unfold as uf
 
 mne.set_log_level("warning")
-raw, _ = uf.simulation.simulate_face_house(random_state=0)
+raw, _ = uf.simulation.simulate_face_house(rng=0)
 uf.event_table(raw).head()
 
 # %%

@@ -16,7 +16,7 @@ import mne_unfold as uf
 
 mne.set_log_level("warning")
 # sphinx_gallery_thumbnail_number = 2
-raw, truth = uf.simulation.simulate_face_house(600, random_state=0)
+raw, truth = uf.simulation.simulate_face_house(600, rng=0)
 table = uf.link_events(uf.event_table(raw), "stimulus", "button")
 
 figure, axes = plt.subplots(1, 2, figsize=(8, 2.8), layout="constrained")

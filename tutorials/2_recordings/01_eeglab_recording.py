@@ -56,7 +56,7 @@ uf.viz.plot_coefficients(replicates, "Pz", compare=averages)
 
 for key in fit:
     at_pz = [evoked.pick("Pz") for evoked in replicates[key]]
-    print(f"{key}: p = {uf.cluster_test(at_pz, seed=0).p.min():.3f}")
+    print(f"{key}: p = {uf.cluster_test(at_pz, rng=0).p.min():.3f}")
 
 # %%
 # Single trials

@@ -83,7 +83,7 @@ uf.viz.plot_coefficients(replicates, ["TP9", "TP10"], compare=averages)
 # The four electrodes are too far apart to count as neighbours.
 
 rare = replicates["picture/kind[rare]"]
-result = uf.cluster_test(rare, adjacency=eye_array(4), n_permutations=512, seed=0)
+result = uf.cluster_test(rare, adjacency=eye_array(4), n_permutations=512, rng=0)
 result.plot_clusters(picks=["TP9", "TP10"])
 result.clusters()
 

@@ -35,9 +35,7 @@ def n400(rows):
 
 
 response = [Component(peak(0.15, 0.06), 3e-6), Component(peak(0.4, 0.15), n400)]
-raw = simulate_raw(
-    events, {"word": response}, ch_names=["Cz"], noise=1.5e-6, random_state=0
-)
+raw = simulate_raw(events, {"word": response}, ch_names=["Cz"], noise=1.5e-6, rng=0)
 
 # %%
 # Treatment coding

@@ -31,7 +31,7 @@ def saturating(contrast):
 
 p1 = Component(peak(0.12, 0.08), lambda rows: saturating(rows["contrast"]))
 raw = simulate_raw(
-    events, {"grating": p1}, sfreq=100, ch_names=["Oz"], noise=4e-6, random_state=0
+    events, {"grating": p1}, sfreq=100, ch_names=["Oz"], noise=4e-6, rng=0
 )
 window = {"tmin": 0, "tmax": 0.3}
 

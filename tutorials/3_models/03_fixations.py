@@ -54,7 +54,7 @@ raw = simulate_raw(
     sfreq=125,
     ch_names=["Oz"],
     noise=3e-6,
-    random_state=0,
+    rng=0,
 )
 
 # %%

@@ -68,7 +68,7 @@ raw = simulate_raw(
     ch_names=["Cz"],
     noise=1e-6,
     noise_kind="white",
-    random_state=0,
+    rng=0,
 )
 truth = true_response(effect, raw.info, {"size": 1}, **window).data[0]
 

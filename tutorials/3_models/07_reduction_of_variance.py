@@ -36,7 +36,7 @@ raw = simulate_raw(
     sfreq=128,
     montage="biosemi16",
     noise=3e-6,
-    random_state=0,
+    rng=0,
 )
 uf.filter_raw(raw, 0.5, None)
 

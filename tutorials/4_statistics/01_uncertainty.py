@@ -17,7 +17,7 @@ import mne_unfold as uf
 
 mne.set_log_level("warning")
 raw, _ = uf.simulation.simulate_face_house(
-    400, luminance_effect=0, noise=4e-6, sfreq=100, random_state=0
+    400, luminance_effect=0, noise=4e-6, sfreq=100, rng=0
 )
 fit = uf.fit_raw(raw, {"stimulus": "1 + cat(stim_type)", "button": "1"}, tmin=-0.3)
 replicates = fit.replicates(raw)
@@ -48,7 +48,7 @@ ax.legend()
 # The bands above hold for each time point alone. To ask whether there is an effect
 # anywhere, use the group test on the replicates.
 
-result = uf.cluster_test(replicates[key], n_permutations=256, seed=0)
+result = uf.cluster_test(replicates[key], n_permutations=256, rng=0)
 uf.viz.plot_cluster_test(result)
 
 # %%

@@ -18,7 +18,7 @@ mne.set_log_level("warning")
 # sphinx_gallery_thumbnail_number = 2
 recordings = {
     f"sub-{seed + 1:02}": uf.simulation.simulate_face_house(
-        120, noise=4e-6, sfreq=64, random_state=seed
+        120, noise=4e-6, sfreq=64, rng=seed
     )[0]
     for seed in range(16)
 }
@@ -46,7 +46,7 @@ uf.viz.plot_coefficients(group, "PO4", keys=key, show_participants=True)
 # :class:`~mne_unfold.ClusterResult` has the corrected p-value of each.
 
 houses = group[key]
-result = uf.cluster_test(houses, n_permutations=256, seed=0)
+result = uf.cluster_test(houses, n_permutations=256, rng=0)
 uf.viz.plot_clusters(result)
 result.clusters()
 
@@ -62,7 +62,7 @@ _, _, p, _ = mne.stats.spatio_temporal_cluster_1samp_test(
     {"start": 0, "step": 0.2},
     n_permutations=256,
     adjacency=adjacency,
-    seed=0,
+    rng=0,
 )
 print(np.array_equal(p, result.p.T.ravel()))
 
@@ -83,7 +83,7 @@ uf.viz.plot_effects(group, "stimulus", {"luminance": [15, 40, 90]}, "Oz")
 # :func:`~mne_unfold.group_test` asks whether the spline has any effect, and whether the
 # difference between faces and houses changes with age. We simulated only the first.
 
-options = {"n_permutations": 256, "seed": 0}
+options = {"n_permutations": 256, "rng": 0}
 luminance = group.effects("stimulus", {"luminance": [15, 40, 65, 90]})
 tests = {
     "Houses": result,

@@ -52,7 +52,7 @@ for number in range(1, 13):
     buttons = {"onset": onsets + rng.uniform(0.3, 0.8, n), "description": "button"}
     events = pd.concat([faces, pd.DataFrame(buttons)]).sort_values("onset")
     raw = simulate_raw(
-        events, responses, sfreq=100, montage="biosemi16", noise=3e-6, random_state=rng
+        events, responses, sfreq=100, montage="biosemi16", noise=3e-6, rng=rng
     )
     path = mne_bids.BIDSPath(f"{number:02}", task="faces", datatype="eeg", root=root)
     raw.set_montage(None).set_annotations(None)  # we write the events ourselves
@@ -94,7 +94,7 @@ uf.viz.plot_effects(group, "face", cells, "P4")
 # Test the interaction
 # --------------------
 
-result = uf.cluster_test(group["face/mood[sad]:gaze[direct]"], seed=0)
+result = uf.cluster_test(group["face/mood[sad]:gaze[direct]"], rng=0)
 result.plot_clusters()
 result.clusters()
 

@@ -15,7 +15,7 @@ import mne_unfold as uf
 
 mne.set_log_level("warning")
 # sphinx_gallery_thumbnail_number = 3
-options = {"sfreq": 50, "noise": 2e-6, "random_state": 3}
+options = {"sfreq": 50, "noise": 2e-6, "rng": 3}
 recordings = uf.simulation.simulate_words(20, 48, effect=0, **options)
 model = {"word": "1 + rare", "press": "1"}
 
@@ -27,7 +27,7 @@ model = {"word": "1 + rare", "press": "1"}
 # about one in five :doc:`simulated studies </mixed>`.
 
 group = uf.fit_group(recordings, model)
-uf.cluster_test(group["word/rare"], seed=0).plot()
+uf.cluster_test(group["word/rare"], rng=0).plot()
 
 # %%
 # The cure
@@ -43,7 +43,7 @@ mixed
 # %%
 # The corrected test now asks whether other words would show the effect too.
 
-mixed.cluster_test("word/rare", seed=0).plot()
+mixed.cluster_test("word/rare", rng=0).plot()
 
 # %%
 # The model has found where the words differ: by nearly 2 µV, at the N400.
@@ -64,7 +64,7 @@ uf.viz.plot_fixed_effects(mixed, "Pz")
 
 recordings = uf.simulation.simulate_words(20, 48, effect=-3e-6, **options)
 mixed = uf.fit_mixed(uf.group_trials(recordings, model, "word"), formula)
-mixed.cluster_test("word/rare", seed=0).clusters()
+mixed.cluster_test("word/rare", rng=0).clusters()
 
 # %%
 # For one channel and time that you chose beforehand, a :class:`~mne_unfold.MixedTest`

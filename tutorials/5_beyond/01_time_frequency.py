@@ -31,7 +31,7 @@ changes = {
     "button": Component(peak(0.4, 0.3), 5e-6),
 }
 envelope = 6e-6 + simulate_raw(events, changes, sfreq=100, ch_names=["Oz"]).get_data()
-raw = simulate_raw(events, {}, sfreq=100, ch_names=["Oz"], noise=2e-6, random_state=0)
+raw = simulate_raw(events, {}, sfreq=100, ch_names=["Oz"], noise=2e-6, rng=0)
 phase = 2 * np.pi * 10 * raw.times + np.cumsum(rng.normal(0, 0.05, raw.n_times))
 raw.apply_function(lambda noise: noise + envelope[0] * np.cos(phase))
 
@@ -79,7 +79,7 @@ figure.colorbar(image, ax=axes, label="Change in amplitude (µV)")
 
 people = {f"sub-{k + 1}": raw.copy().crop(90 * k, 90 * k + 89) for k in range(8)}
 study = uf.fit_group_tfr(people, model, freqs, **options)
-uf.cluster_test(study["stimulus/Intercept"], seed=0).plot()
+uf.cluster_test(study["stimulus/Intercept"], rng=0).plot()
 
 # %%
 # What to conclude

@@ -52,9 +52,7 @@ responses = {  # in ampere-metres, since the maps are volts per ampere-metre
     "button": Component(peak(0.05, 0.15), 60e-9, topography=motor_map, tmin=-0.1),
 }
 events = pd.concat([pd.DataFrame(stimuli), pd.DataFrame(buttons)])
-raw = simulate_raw(
-    events, responses, sfreq=100, noise=2e-6, noise_kind="white", random_state=0
-)
+raw = simulate_raw(events, responses, sfreq=100, noise=2e-6, noise_kind="white", rng=0)
 raw.set_eeg_reference(projection=True)
 
 # %%

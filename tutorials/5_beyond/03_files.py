@@ -22,7 +22,7 @@ mne.set_log_level("warning")
 scratch = tempfile.TemporaryDirectory()
 folder = Path(scratch.name)
 
-raw, _ = uf.simulation.simulate_face_house(150, sfreq=100, random_state=0)
+raw, _ = uf.simulation.simulate_face_house(150, sfreq=100, rng=0)
 truth = uf.event_table(raw)
 is_stimulus = truth["description"] == "stimulus"
 codes = np.zeros((1, raw.n_times))

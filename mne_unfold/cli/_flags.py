@@ -1,0 +1,79 @@
+"""The command's words for the arguments that the library's messages mention."""
+
+from argparse import Namespace
+from typing import Any
+
+from .._utils import Message, Option
+
+# By argument. Any value that a message advises follows the flag.
+FLAGS = {
+    "alpha": "--alpha",
+    "bids": "--bids or --no-bids",
+    "datatype": "--datatype",
+    "decim": "--decim",
+    "decimal": "--decimal",
+    "drift": "--drift",
+    "encoding": "--encoding",
+    "events": "--events",
+    "exclude": "--exclude",
+    "filter_raw": "--l-freq and --h-freq",
+    "l_freq": "--l-freq",
+    "masks": "--masks",
+    "min_duration": "--min-duration",
+    "missing": "--missing",
+    "n_jobs": "--n-jobs",
+    "n_permutations": "--n-permutations",
+    "name_column": "--name-column",
+    "on_error": "--on-error",
+    "participants": "--participants",
+    "picks": "--picks",
+    "processing": "--processing",
+    "session": "--session",
+    "sheet": "--sheet",
+    "solver": "--solver",
+    "stim_channel": "--stim-channel",
+    "task": "--task",
+    "time_unit": "--time-unit",
+    "tmax": "--tmax",
+    "tmin": "--tmin",
+    "with_baseline": "--baseline",
+}
+# By argument and value, where the command spells the two otherwise.
+SPELLINGS: dict[tuple[str, Any], str] = {
+    ("deconvolve", False): "--no-deconvolve",
+    ("deconvolve", True): "deconvolution (leave out --no-deconvolve)",
+    ("drift", "constant"): "--drift constant",
+    ("overwrite", True): "--overwrite",
+    ("proj", False): "--no-proj",
+    ("solver", "ElasticNet(center=True)"): "--solver elastic-net --center",
+    ("solver", "Ridge(center=True)"): "--solver ridge --center",
+    ("solver", "Smooth()"): "--solver smooth",
+    ("with_baseline", "by event"): "",  # --baseline takes one interval for all
+}
+
+
+def with_flags(message: Message, args: Namespace) -> str:
+    """Return a message in the words of the command that was given these arguments."""
+    return message.worded(lambda part: _words(part, args))
+
+
+def _words(part: Option, args: Namespace) -> str:
+    value = tuple(part.value) if isinstance(part.value, list) else part.value
+    if (part.name, value) in SPELLINGS:
+        return SPELLINGS[part.name, value]
+    flag = FLAGS.get(part.name)
+    if flag is None or not _is_offered(flag, args):
+        return part.text
+    if value is None:
+        return flag
+    values = value if isinstance(value, tuple) else (value,)
+    return " ".join([flag, *map(_typed, values)])
+
+
+def _is_offered(flag: str, args: Namespace) -> bool:
+    """Tell whether this command has a flag; `group` has no --events, for one."""
+    return flag.split()[0].removeprefix("--").replace("-", "_") in args
+
+
+def _typed(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else repr(value)
