@@ -8,8 +8,10 @@ import pandas as pd
 from .. import viz
 from ..recording import Runs
 from ..results import (
+    Estimates,
     EventOutline,
     RegressionFit,
+    TFRFit,
     describe_fit,
     estimates_of,
     outline_events,
@@ -19,25 +21,20 @@ from ._methods import fit_methods
 from ._page import MAX_FIGURES, Page, Plot, coefficient_plots, effect_plots
 from ._tests import add_tests, describe_tests
 
+OneFit = RegressionFit | TFRFit
+
 
 def fill_fit(
-    page: Page, fit: RegressionFit, raw: Runs | None, tests: Mapping[str, ClusterResult]
+    page: Page, fit: OneFit, raw: Runs | None, tests: Mapping[str, ClusterResult]
 ) -> None:
     """Describe the model, the data, the diagnostics and the results."""
     estimates = estimates_of(fit)
     events = outline_events(estimates)
-    heading, model = describe_fit(estimates)
-    page.add("Model", "Terms", heading[0].upper() + heading[1:], model)
-    page.add(
-        "Model",
-        "Data used and lost",
-        "Times are seconds within each event type's windows. The noise gain is how "
-        "many times noisier its worst coefficient is than without overlap.",
-        fit.design.summary().T,
-    )
-    page.add_plots("Model", _design_plots(events, fit))
+    add_model(page, fit, estimates)
     scalars = {
-        k: v for k, v in fit.solver_info.items() if isinstance(v, str | int | float)
+        k: v
+        for k, v in estimates.solver_info.items()
+        if isinstance(v, str | int | float)
     }
     solver = pd.Series(
         {k: f"{v:.3g}" if isinstance(v, float) else v for k, v in scalars.items()}
@@ -56,7 +53,7 @@ def fill_fit(
             "always correlate.",
             vif.nlargest(20).to_frame(),
         )
-    if raw is not None:
+    if raw is not None and isinstance(fit, RegressionFit):
         page.add(
             "Diagnostics",
             "Explained variance",
@@ -64,12 +61,26 @@ def fill_fit(
             fit.score(raw).nlargest(8).to_frame().T,
         )
     page.add_plots("Diagnostics", _diagnostic_plots(events, fit))
-    page.add_plots("Results", _result_plots(events, fit, raw))
+    page.add_plots("Results", _result_plots(events, fit, estimates, raw))
     add_tests(page, tests)
     page.add_methods(fit_methods(estimates), describe_tests(tests))
 
 
-def _design_plots(events: Sequence[EventOutline], fit: RegressionFit) -> Iterator[Plot]:
+def add_model(page: Page, fit: OneFit, estimates: Estimates) -> None:
+    """Add the terms, the data used and lost, and the figures of the design."""
+    heading, model = describe_fit(estimates)
+    page.add("Model", "Terms", heading[0].upper() + heading[1:], model)
+    page.add(
+        "Model",
+        "Data used and lost",
+        "Times are seconds within each event type's windows. The noise gain is how "
+        "many times noisier its worst coefficient is than without overlap.",
+        fit.design.summary().T,
+    )
+    page.add_plots("Model", _design_plots(outline_events(estimates), fit))
+
+
+def _design_plots(events: Sequence[EventOutline], fit: OneFit) -> Iterator[Plot]:
     if any(event.covariates for event in events):
         yield "Design matrix", partial(viz.plot_design_matrix, fit)
         yield "Covariates", partial(viz.plot_covariates, fit)
@@ -77,22 +88,20 @@ def _design_plots(events: Sequence[EventOutline], fit: RegressionFit) -> Iterato
         yield "Spline bases", partial(viz.plot_spline_bases, fit)
 
 
-def _diagnostic_plots(
-    events: Sequence[EventOutline], fit: RegressionFit
-) -> Iterator[Plot]:
+def _diagnostic_plots(events: Sequence[EventOutline], fit: OneFit) -> Iterator[Plot]:
     if any(event.neighbour for event in events):
         yield "Lags between events", partial(viz.plot_event_lags, fit)
         yield "Noise added by overlap", partial(viz.plot_noise_gain, fit)
     if any(event.n_coefficients > 2 for event in events):
         yield "Correlations", partial(viz.plot_correlations, fit)
-    if "cv_error" in fit.solver_info:
+    if isinstance(fit, RegressionFit) and "cv_error" in fit.solver_info:
         yield "Choice of penalty", partial(viz.plot_penalty_curve, fit)
 
 
 def _result_plots(
-    events: Sequence[EventOutline], fit: RegressionFit, raw: Runs | None
+    events: Sequence[EventOutline], fit: OneFit, estimates: Estimates, raw: Runs | None
 ) -> Iterator[Plot]:
-    yield from coefficient_plots(fit, estimates_of(fit))
+    yield from coefficient_plots(fit, estimates)
     yield from effect_plots(fit, events)
     for event in events[:MAX_FIGURES] if raw is not None else ():
         if event.n_complete > 1 and event.neighbour:

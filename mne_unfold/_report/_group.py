@@ -6,9 +6,9 @@ import pandas as pd
 
 from .._utils import listing, progress
 from ..results import (
-    FitCollection,
+    Collection,
     UndeterminedError,
-    estimates_of,
+    members_of,
     outline_events,
 )
 from ..stats import ClusterResult
@@ -19,10 +19,10 @@ from ._tests import add_tests, describe_tests
 
 
 def fill_group(
-    page: Page, group: FitCollection, tests: Mapping[str, ClusterResult]
+    page: Page, group: Collection, tests: Mapping[str, ClusterResult]
 ) -> None:
     """Describe who took part, their data, the grand averages and the tests."""
-    estimates = [estimates_of(fit) for fit in group.fits.values()]
+    estimates = list(members_of(group).values())
     events, who = outline_events(estimates[0]), _who(group)
     table = group.participants
     table["bad channels"] = [", ".join(item.info["bads"]) for item in estimates]
@@ -34,6 +34,8 @@ def fill_group(
     _add_outliers(page, group, [event.name for event in events])
     plots = [*coefficient_plots(group, estimates[0]), *effect_plots(group, events)]
     note = "Means over participants, in pointwise 95% confidence bands."
+    if estimates[0].spectrum is not None:
+        note = "Means over participants."
     page.add("Results", "Grand averages", note)
     # Participants need not share a range of a covariate, or a good channel.
     page.add_plots("Results", plots, ValueError)
@@ -41,7 +43,7 @@ def fill_group(
     page.add_methods(fit_methods(*estimates, opening=who), describe_tests(tests))
 
 
-def _who(group: FitCollection) -> str:
+def _who(group: Collection) -> str:
     text = f"The model was fitted to each of {len(group.fits)} participant(s)."
     if excluded := group.excluded:
         text += f" {len(excluded)} more were excluded ({listing(excluded)})."
@@ -50,7 +52,7 @@ def _who(group: FitCollection) -> str:
     return text
 
 
-def _add_losses(page: Page, group: FitCollection) -> None:
+def _add_losses(page: Page, group: Collection) -> None:
     fits = progress(group.fits.items(), "Summaries", len(group.fits))
     table = pd.concat(
         {name: fit.design.summary() for name, fit in fits}, names=["participant"]
@@ -70,7 +72,7 @@ def _add_losses(page: Page, group: FitCollection) -> None:
         )
 
 
-def _add_outliers(page: Page, group: FitCollection, events: list[str]) -> None:
+def _add_outliers(page: Page, group: Collection, events: list[str]) -> None:
     name = "Outlying participants"
     if len(group.fits) < FEWEST:
         page.add("Participants", name, f"It takes {FEWEST} participants to tell.")

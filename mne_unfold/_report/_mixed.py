@@ -10,6 +10,7 @@ from .. import viz
 from .._utils import listing
 from .._version import __version__
 from ..mixed import MixedFit, mixed_estimates_of
+from ..results import describe_baselines
 from ..stats import ClusterResult
 from ._methods import Paragraph
 from ._page import MAX_FIGURES, Page
@@ -40,6 +41,11 @@ def fill_mixed(page: Page, fit: MixedFit, tests: Mapping[str, ClusterResult]) ->
             f" {estimates.participants!r} has no random slope of {listing(lacking)}, "
             "so those standard errors may be too small."
         )
+    if fit.baseline:
+        note += (
+            " The fixed effects are baseline-corrected, and so have no bands. The "
+            "random effects are those of the trials as they were fitted."
+        )
     page.add("Model", "Model", note, pd.DataFrame(counts).T.set_axis(columns, axis=1))
     # The channel at which each test peaks, or else the plots' own choice.
     peaks = [
@@ -49,7 +55,8 @@ def fill_mixed(page: Page, fit: MixedFit, tests: Mapping[str, ClusterResult]) ->
     for pick in picks[:MAX_FIGURES] or [None]:
         where = f" at {pick}" if pick else ""
         fixed = partial(viz.plot_fixed_effects, fit, pick)
-        random = partial(viz.plot_random_sd, fit, pick)
+        # A baseline moves only the fixed effects.
+        random = partial(viz.plot_random_sd, fit.with_baseline(None), pick)
         page.add_plots(
             "Results",
             [(f"Fixed effects{where}", fixed), (f"Random effects{where}", random)],
@@ -70,10 +77,20 @@ def _model_methods(fit: MixedFit) -> Paragraph:
     text = (
         f"The linear mixed model {fit.formula} was fitted at each channel and time "
         f"by {criterion}, with {levels}, using mne-unfold {__version__} and "
-        f"MNE-Python {mne.__version__} (Gramfort et al., 2013). Pointwise bands use "
-        "approximate degrees of freedom (Satterthwaite, 1946)."
+        f"MNE-Python {mne.__version__} (Gramfort et al., 2013)."
     )
-    citations = ["Gramfort et al., 2013", "Satterthwaite, 1946"]
+    citations = ["Gramfort et al., 2013"]
+    if fit.baseline:
+        interval = describe_baselines(estimates.fixed.design, fit.baseline)
+        text += (
+            " The fixed effects were then baseline-corrected by subtracting their mean "
+            f"from {interval}."
+        )
+    else:
+        text += (
+            " Pointwise bands use approximate degrees of freedom (Satterthwaite, 1946)."
+        )
+        citations.append("Satterthwaite, 1946")
     if estimates.deconvolved:
         text = (
             "Each participant's trials were corrected for overlap by deconvolution "

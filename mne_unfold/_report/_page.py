@@ -13,10 +13,10 @@ from .. import viz
 from .._utils import html_table
 from ..results import (
     REFERENCES,
+    Collection,
     Estimates,
     EventOutline,
-    FitCollection,
-    RegressionFit,
+    Fit,
     UndeterminedError,
 )
 from ._methods import Paragraph
@@ -39,6 +39,19 @@ class Page:
         if table is not None:
             html += f"<div class='table-responsive'>{html_table(table)}</div>"
         self.report.add_html(html, escape(name), section=section, tags=section.lower())
+
+    def add_warnings(self, given: Iterable[Warning]) -> None:
+        """Add each warning once, after the name of its class."""
+        items = dict.fromkeys(
+            f"<li><b>{escape(type(item).__name__)}</b>: {escape(str(item))}</li>"
+            for item in given
+        )
+        if items:
+            html = (
+                "<div class='alert alert-warning mathjax_ignore'><p>The fit gave these "
+                f"warnings.</p><ul class='mb-0'>{''.join(items)}</ul></div>"
+            )
+            self.report.add_html(html, "Warnings", tags="warnings")
 
     def add_plots(
         self,
@@ -75,10 +88,11 @@ class Page:
         self.report.add_html(f"{text}<ul>{references}</ul>", "Methods", tags="methods")
 
 
-def coefficient_plots(
-    fit: RegressionFit | FitCollection, estimates: Estimates
-) -> Sequence[Plot]:
+def coefficient_plots(fit: Fit | Collection, estimates: Estimates) -> Sequence[Plot]:
     """Return the waveforms, each channel type's maps, and each signal's features."""
+    waves = "Coefficients", partial(viz.plot_coefficients, fit)
+    if estimates.spectrum is not None:  # the others have no axis for frequencies
+        return [waves]
     design = estimates.design
     maps = [
         (f"Topographies ({kind})", partial(viz.plot_topographies, fit, ch_type=kind))
@@ -89,12 +103,11 @@ def coefficient_plots(
         for part in design.parts
         if part not in design.event_parts and len(part.keys) > 1
     ]
-    waves = "Coefficients", partial(viz.plot_coefficients, fit)
     return [waves, *maps, *features[:MAX_FIGURES]]
 
 
 def effect_plots(
-    fit: RegressionFit | FitCollection, events: Sequence[EventOutline]
+    fit: Fit | Collection, events: Sequence[EventOutline]
 ) -> Sequence[Plot]:
     """Return the response along each predictor."""
     plots: Mapping[str, Callable[..., Figure]] = {

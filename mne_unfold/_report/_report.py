@@ -7,18 +7,26 @@ from mne.utils import verbose
 
 from ..mixed import MixedFit
 from ..recording import Runs
-from ..results import FitCollection, RegressionFit, estimates_of
+from ..results import (
+    Collection,
+    FitCollection,
+    RegressionFit,
+    TFRCollection,
+    TFRFit,
+    members_of,
+)
 from ..stats import ClusterResult
 from ._fit import fill_fit
 from ._group import fill_group
 from ._mixed import fill_mixed
 from ._page import Page
+from ._replicates import fill_replicates
 from ._tests import named_tests
 
 
 @verbose
 def make_report(
-    fit: RegressionFit | FitCollection | MixedFit,
+    fit: RegressionFit | TFRFit | MixedFit | FitCollection | TFRCollection,
     raw: Runs | None = None,
     *,
     tests: Mapping[str, ClusterResult] | Sequence[ClusterResult] | None = None,
@@ -29,13 +37,14 @@ def make_report(
 
     A fit's report has its design and diagnostics too. A study's has the data of each
     participant, names those who are unlike the others, and shows grand averages.
+    Every report begins with the fit's ``warnings``, if it has any.
 
     Parameters
     ----------
-    fit : RegressionFit | FitCollection | MixedFit
-        A fit, those of a study, or a mixed model.
+    fit : RegressionFit | TFRFit | MixedFit | FitCollection | TFRCollection
+        A fit of any kind, those of a study, or the replicates of one.
     raw : mne.io.Raw | list of mne.io.Raw | None
-        The recording of a single fit, to add the explained variance and ERP images.
+        The recording of a RegressionFit, to add the explained variance and ERP images.
     tests : dict of ClusterResult | list of ClusterResult | None
         Results of :func:`cluster_test` or :func:`group_test`, by heading. Each gets its
         table of clusters at p ≤ 0.05, a figure, and a sentence in the methods.
@@ -49,31 +58,24 @@ def make_report(
     report : mne.Report
         Add to it, and write it with ``report.save("report.html")``.
     """
-    page, named = Page(title), named_tests(tests)
-    if isinstance(fit, RegressionFit):
-        fill_fit(page, fit, raw, named)
-    elif isinstance(fit, FitCollection):
-        if any(estimates_of(item).blocks is not None for item in fit.fits.values()):
-            raise TypeError(
-                "These are replicates, not participants. Pass the fit that they are "
-                "of, and their tests as tests=."
-            )
-        if raw is not None:
-            raise TypeError(
-                f"Got {type(raw).__name__} as raw, but the report of a collection "
-                "takes no recording. Pass any tests as tests=."
-            )
-        fill_group(page, fit, named)
-    elif isinstance(fit, MixedFit):
-        if raw is not None:
-            raise TypeError(
-                f"Got {type(raw).__name__} as raw, but the report of a mixed model "
-                "takes no recording. Pass any tests as tests=."
-            )
-        fill_mixed(page, fit, named)
-    else:
+    if not isinstance(fit, RegressionFit | TFRFit | MixedFit | Collection):
         raise TypeError(
-            "make_report takes a RegressionFit or a FitCollection, or a MixedFit; got "
-            f"{type(fit).__name__}."
+            "make_report takes a RegressionFit or a FitCollection, a TFRFit or a "
+            f"TFRCollection, or a MixedFit; got {type(fit).__name__}."
         )
+    if raw is not None and not isinstance(fit, RegressionFit):
+        raise TypeError(
+            f"Got {type(raw).__name__} as raw, but the report of a "
+            f"{type(fit).__name__} takes no recording. Pass any tests as tests=."
+        )
+    page, named = Page(title), named_tests(tests)
+    page.add_warnings(fit.warnings)
+    if isinstance(fit, RegressionFit | TFRFit):
+        fill_fit(page, fit, raw, named)
+    elif isinstance(fit, MixedFit):
+        fill_mixed(page, fit, named)
+    elif any(item.blocks is not None for item in members_of(fit).values()):
+        fill_replicates(page, fit, named)
+    else:
+        fill_group(page, fit, named)
     return page.report

@@ -9,29 +9,41 @@ import numpy as np
 import pandas as pd
 from mne.utils import logger
 
-from .._utils import PathLike, atomic_write, check_option, listing, log_warning, warn
+from .._utils import (
+    PathLike,
+    atomic_write,
+    check_option,
+    import_extra,
+    listing,
+    log_warning,
+    option,
+    warn,
+)
 from ..events import as_number
 from ..exceptions import FileWarning
 from ..results import (
-    FitCollection,
+    Collection,
+    Estimates,
+    Fit,
     RegressionFit,
+    Response,
     bad_in_any,
     comparable_responses,
     estimates_of,
     is_deconvolved,
+    members_of,
     participant_of,
     tidy_table,
     tidy_tables,
 )
 from ._eeglab_channels import (
     ETC_FIELD,
-    VOLTAGES,
     channel_notes,
-    eeglab_positions,
     from_eye_tracker,
 )
-from ._eeglab_write import check_suffix, complete_dataset, matlab_names
-from ._matlab import cell, struct_array, write_variables
+from ._eeglab_write import check_suffix, complete_dataset
+from ._fieldtrip import fieldtrip_variables
+from ._matlab import struct_array, write_variables
 from ._ufresult import ufresult
 
 SUFFIXES = {
@@ -40,15 +52,14 @@ SUFFIXES = {
     "eeglab": (".set",),
     "unfold": (".mat",),
     "fieldtrip": (".mat",),
+    "tfr": ("-tfr.h5", "_tfr.h5", "-tfr.hdf5", "_tfr.hdf5"),
 }
-Responses = Mapping[str, mne.Evoked]
+Responses = Mapping[str, Response]
 
 
 def export_fit(
     fname: PathLike,
-    fit: RegressionFit
-    | FitCollection
-    | Mapping[str, mne.Evoked | Sequence[mne.Evoked]],
+    fit: Fit | Collection | Mapping[str, Response | Sequence[Response]],
     fmt: str = "auto",
     overwrite: bool = False,
 ) -> None:
@@ -60,14 +71,18 @@ def export_fit(
     ----------
     fname : path-like
         The file.
-    fit : RegressionFit | FitCollection | dict of mne.Evoked | dict of list
+    fit : RegressionFit | TFRFit | MixedFit | FitCollection | TFRCollection | dict
         A fit or a collection, or the result of their ``effects``.
-    fmt : "auto" | "csv" | "fif" | "eeglab" | "unfold" | "fieldtrip"
+    fmt : "auto" | "csv" | "fif" | "eeglab" | "unfold" | "fieldtrip" | "tfr"
         "csv" is the tidy table, in SI units. "fif" is an ``-ave.fif`` file. "eeglab" is
         a ``.set`` file with one labelled epoch per response. "unfold" is a ``.mat``
         file with ``ufresult``, and "fieldtrip" one with a timelock structure per
         response; these three hold microvolts, and an eye tracker's own units. "auto"
         goes by the name, and takes ``.mat`` for "unfold".
+
+        Time-frequency responses are written unscaled, as the fit holds them: as "csv",
+        with a column ``freq``; as "fieldtrip", with a freq structure each; or as "tfr",
+        MNE's ``-tfr.h5`` file, which needs ``h5io``.
     overwrite : bool
         Whether to replace an existing file.
 
@@ -77,37 +92,36 @@ def export_fit(
     union, and each response is NaN outside its own. EEGLAB has no dataset of one
     epoch, so a single response is written twice.
 
-    The table of a collection begins with the column ``fit``. In the other formats, each
-    participant's responses follow one another, labelled like ``"sub-01: position=1"``.
-    They hold one set of channels: the first participant's, marked bad if they are in
-    anyone.
+    The table of a collection begins with the column ``fit``, and that of a study has
+    ``participant`` too. In the other formats, each participant's responses follow one
+    another, labelled like ``"sub-01: position=1"``. They hold one set of channels: the
+    first participant's, marked bad if they are in anyone.
     """
     check_option("fmt", fmt, ("auto", *SUFFIXES))
     if fmt == "auto":
-        name = Path(fname).name.lower().removesuffix(".gz")
-        by_suffix = {".csv": "csv", ".fif": "fif", ".set": "eeglab", ".mat": "unfold"}
-        if Path(name).suffix not in by_suffix:
-            raise ValueError(
-                f"The name {str(fname)!r} does not tell the format. End it in "
-                f"{listing(by_suffix)}, or pass fmt=; fit.save() keeps the model "
-                "itself."
-            )
-        fmt = by_suffix[Path(name).suffix]
-    if fmt in ("fif", "eeglab"):  # their readers go by the name
+        fmt = _format_of(fname)
+    if fmt in ("fif", "eeglab", "tfr"):  # their readers go by the name
         check_suffix(fname, *SUFFIXES[fmt])
-    by_fit = _by_fit(fit)
-    responses = _checked(fit if by_fit is None else _labelled(by_fit))
+    estimates, content = _content(fit)
+    by_fit = _by_fit(content)
+    responses = _checked(content if by_fit is None else _labelled(by_fit))
+    _check_format(fmt, responses)
     with atomic_write(fname, overwrite) as scratch:
         if fmt == "csv":
-            table = tidy_table(responses) if by_fit is None else tidy_tables(by_fit)
-            write_csv(scratch, table)
+            if by_fit is None:
+                write_csv(scratch, tidy_table(responses, estimates))
+            else:
+                write_csv(scratch, tidy_tables(by_fit, estimates))
             _tell_of_bad_channels({"": responses} if by_fit is None else by_fit)
+        elif fmt == "tfr":
+            _write_tfrs(scratch, responses)
         elif fmt == "fif":
             _write_fif(scratch, responses)
         elif fmt == "eeglab":
             _write_eeglab(scratch, responses)
         elif fmt == "fieldtrip":
-            write_variables(scratch, _timelocks(responses))
+            spectrum = None if estimates is None else estimates.spectrum
+            write_variables(scratch, fieldtrip_variables(responses, spectrum))
         else:
             design = (
                 estimates_of(fit).design if isinstance(fit, RegressionFit) else None
@@ -116,6 +130,54 @@ def export_fit(
             data, times = _on_one_axis(responses)
             result = ufresult(responses, data, times, design, deconvolved)
             write_variables(scratch, {"ufresult": result})
+
+
+def _format_of(fname: PathLike) -> str:
+    """Return the format that a file's name stands for."""
+    name = Path(fname).name.lower().removesuffix(".gz")
+    endings = {".csv": "csv", ".fif": "fif", ".set": "eeglab", ".mat": "unfold"}
+    for ending, fmt in (endings | dict.fromkeys(SUFFIXES["tfr"], "tfr")).items():
+        if name.endswith(ending):
+            return fmt
+    raise ValueError(
+        f"The name {str(fname)!r} does not tell the format. End it in "
+        f"{listing([*endings, '-tfr.h5'])}, or pass fmt=; fit.save() keeps the model "
+        "itself."
+    )
+
+
+def _check_format(fmt: str, responses: Responses) -> None:
+    """Refuse a format that has no place for this kind of response."""
+    is_evoked = isinstance(next(iter(responses.values())), mne.Evoked)
+    if is_evoked and fmt == "tfr":
+        raise ValueError(
+            "A -tfr.h5 file holds time-frequency responses, and these are evoked ones. "
+            "For MNE, end the name in -ave.fif."
+        )
+    if not is_evoked and fmt not in ("csv", "fieldtrip", "tfr"):
+        raise ValueError(
+            f"The format {fmt!r} has no axis for frequencies. End the name in .csv, or "
+            "in -tfr.h5 for MNE; for a .mat file, pass "
+            + option("fmt", "fieldtrip")
+            + "."
+        )
+
+
+def _content(fit: Any) -> tuple[Estimates | None, Any]:
+    """Return a fit's model and its responses. A plain dict has no model."""
+    if isinstance(fit, Collection):
+        return next(iter(members_of(fit).values())), comparable_responses(fit)
+    if isinstance(fit, Fit):
+        estimates = estimates_of(fit)
+        return estimates, {key: estimates.coefficient(key) for key in estimates.columns}
+    return None, fit
+
+
+def _is_response(item: Any) -> bool:
+    # In this order, evoked responses do not load MNE's time-frequency module.
+    if isinstance(item, mne.Evoked):
+        return True
+    return isinstance(item, mne.time_frequency.AverageTFR)
 
 
 def _tell_of_bad_channels(by_fit: Mapping[str, Responses]) -> None:
@@ -152,19 +214,16 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")
 
 
-def _by_fit(fit: Any) -> dict[str, dict[str, mne.Evoked]] | None:
+def _by_fit(fit: Any) -> dict[str, dict[str, Response]] | None:
     """Return each participant's responses, or None if it holds no lists of them."""
-    if isinstance(fit, FitCollection):
-        fit = comparable_responses(fit)
-    if not isinstance(fit, Mapping) or isinstance(fit, RegressionFit):
+    if not isinstance(fit, Mapping):
         return None
     if not fit or not all(
-        isinstance(items, list | tuple)
-        and all(isinstance(e, mne.Evoked) for e in items)
+        isinstance(items, list | tuple) and all(map(_is_response, items))
         for items in fit.values()
     ):
         return None
-    found: dict[str, dict[str, mne.Evoked]] = {}
+    found: dict[str, dict[str, Response]] = {}
     for key, evokeds in fit.items():
         names = [participant_of(evoked) or "" for evoked in evokeds]
         if not all(names) or len(set(names)) < len(names):
@@ -174,7 +233,7 @@ def _by_fit(fit: Any) -> dict[str, dict[str, mne.Evoked]] | None:
     return found
 
 
-def _labelled(by_fit: Mapping[str, Responses]) -> dict[str, mne.Evoked]:
+def _labelled(by_fit: Mapping[str, Responses]) -> dict[str, Response]:
     """Move the names from the info, of which a file has one, into the keys."""
     responses = {
         f"{name}: {key}": evoked.copy()
@@ -188,18 +247,21 @@ def _labelled(by_fit: Mapping[str, Responses]) -> dict[str, mne.Evoked]:
     return responses
 
 
-def _checked(fit: Any) -> dict[str, mne.Evoked]:
+def _checked(fit: Any) -> dict[str, Response]:
     responses = {str(k): v for k, v in fit.items()} if isinstance(fit, Mapping) else {}
-    if not responses or not all(
-        isinstance(item, mne.Evoked) for item in responses.values()
-    ):
+    if not responses or not all(map(_is_response, responses.values())):
         raise TypeError(
-            f"Got {type(fit).__name__}, but export_fit takes a RegressionFit, a "
-            "FitCollection, or a dict of Evoked or of lists of them, as effects() "
-            "returns. Time-frequency responses have their own save()."
+            f"Got {type(fit).__name__}, but export_fit takes a fit, a collection, "
+            "or a dict of Evoked, of AverageTFR or of lists of them, as effects() "
+            "returns."
         )
     first = next(iter(responses.values()))
     for key, evoked in responses.items():
+        if evoked.data.ndim != first.data.ndim:
+            raise ValueError(
+                f"Of {key!r} and the first response, only one has frequencies. Export "
+                "evoked and time-frequency responses to files of their own."
+            )
         if (
             evoked.ch_names != first.ch_names
             or evoked.info["sfreq"] != first.info["sfreq"]
@@ -249,6 +311,14 @@ def _write_fif(path: Path, responses: Responses) -> None:
         evoked.nave = max(round(evoked.nave), 1)
     # Heads lie differently in an MEG, and the file keeps the first one's place.
     mne.write_evokeds(path, evokeds, on_mismatch="warn", verbose="warning")
+
+
+def _write_tfrs(path: Path, responses: Responses) -> None:
+    import_extra("h5io", "h5io", "MNE's time-frequency file")
+    tfrs = [tfr.copy() for tfr in responses.values()]
+    for key, tfr in zip(responses, tfrs, strict=True):
+        tfr.comment = key
+    mne.time_frequency.write_tfrs(path, tfrs, verbose="warning")
 
 
 def _write_eeglab(path: Path, responses: Responses) -> None:
@@ -301,32 +371,3 @@ def _write_eeglab(path: Path, responses: Responses) -> None:
         times=1e3 * times,
         etc={ETC_FIELD: channel_notes(info)},
     )
-
-
-def _timelocks(responses: Responses) -> dict[str, Any]:
-    """Return one variable per response, as ``ft_timelockanalysis`` would give it."""
-    names, variables = matlab_names(responses), {}
-    for key, evoked in responses.items():
-        types = np.array(evoked.get_channel_types())
-        factors = np.where(np.isin(types, VOLTAGES), 1e6, 1.0)
-        timelock = {
-            "label": cell(evoked.ch_names, column=True),
-            "time": evoked.times,
-            "avg": evoked.data * factors[:, None],
-            "dimord": "chan_time",
-            "cfg": {"comment": key, "nave": float(evoked.nave)},
-        }
-        if (positions := eeglab_positions(evoked.info)) is not None:
-            placed = np.isfinite(positions).all(axis=1) & (types == "eeg")
-            if placed.any():
-                timelock["elec"] = {
-                    "label": cell(
-                        np.array(evoked.ch_names)[placed].tolist(), column=True
-                    ),
-                    "elecpos": positions[placed],
-                    "chanpos": positions[placed],
-                    "unit": "mm",
-                    "coordsys": "als",
-                }
-        variables[names[key]] = timelock
-    return variables

@@ -11,6 +11,7 @@ from ._collection import (
     comparable_keys,
     comparable_responses,
     first_design,
+    members_of,
 )
 from ._collections import FitCollection, TFRCollection
 from ._comparability import describe_misfits, find_misfits
@@ -105,6 +106,7 @@ __all__ = [
     "is_replicate",
     "kind_of",
     "mark_deconvolved",
+    "members_of",
     "methods_paragraph",
     "name_of_contrast",
     "name_response",

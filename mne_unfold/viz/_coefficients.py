@@ -8,10 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from .._utils import listing, option
-from ..results import FitCollection, first_design
+from .._utils import listing, log_warning, option
+from ..results import Collection, TFRCollection, first_design
+from ._bands import NO_SLOPE, bands_note, model_bands, without_alias
 from ._curves import curve_labels, curve_styles
 from ._data import (
+    AnyFits,
     Baseline,
     Fits,
     Selection,
@@ -20,20 +22,22 @@ from ._data import (
     draw_mean,
     select_channels,
 )
+from ._images import Image, draw_images, for_images, in_spectral_unit
 from ._maps import Sensors, sensors_of
-from ._panels import Panel, compared_curves, select_panels
+from ._panels import Panel, compared_curves, curve_rows, select_panels
 from ._style import COLORS, finish, make_axes, text, time_axes
 from ._times import N_TIMES, at_times, check_times, peak_times
 
 _DASHES: Any = ("-", "--")  # of the fit, and of the one compared with it
+_MAX_PANELS = 24
 
 
 def plot_coefficients(
-    fit: Fits,
+    fit: AnyFits,
     picks: Any = None,
     *,
     keys: str | Sequence[str] | None = None,
-    compare: Fits | None = None,
+    compare: AnyFits | None = None,
     labels: Sequence[str] | None = None,
     baseline: Baseline = None,
     ci: float | None = 0.95,
@@ -47,28 +51,33 @@ def plot_coefficients(
     several values of its predictors, less the mean response. Panels in the data's unit
     share a scale, and each slope has its own.
 
+    Time-frequency responses are images, one per coefficient and per value of a spline.
+
     Parameters
     ----------
-    fit : RegressionFit | FitCollection
-        A fit; or participants or replicates, for their mean in a confidence band.
+    fit : RegressionFit | MixedFit | TFRFit | FitCollection | TFRCollection
+        A fit; or participants or replicates, for their mean.
     picks : str | array-like | None
         A channel, or several of one type to average. By default, the one whose
         responses are largest for its noise.
     keys : str | list of str | None
         Event, term or coefficient names, for those very coefficients, a spline's too.
         By default, up to 24 panels.
-    compare : RegressionFit | FitCollection | None
-        Another fit to overlay, usually that with ``deconvolve=False``.
+    compare : RegressionFit | MixedFit | TFRFit | FitCollection | TFRCollection | None
+        Another fit to overlay, usually that with ``deconvolve=False``. Its images
+        stand beside those of ``fit``, on the same scales.
     labels : (str, str) | None
         The names of the two fits in the legend.
     baseline : tuple | None
         The interval to subtract, as in MNE. By default, the fit's own, if it has one.
+        A time-frequency fit keeps its ``mode``.
     ci : float | None
-        The level of the pointwise confidence band.
+        The level of the pointwise confidence band of a collection or a mixed model.
+        The latter has none with a baseline, or for several channels. Nor have images.
     show_participants : bool
         Whether to draw each fit of a collection as a thin line.
     axes : matplotlib.axes.Axes | list of Axes | None
-        One per panel; or one per coefficient, to see a spline's coefficients.
+        One per panel; or one per coefficient, to see the waveforms of a spline's.
     show : bool
         Whether to show the figure.
 
@@ -77,43 +86,67 @@ def plot_coefficients(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    fits = [as_collection(fit)]
+    fits = [as_collection(fit, takes_tfr=True)]
     if compare is not None:
-        fits.append(as_collection(compare, "compare"))
-    check_participants(fits[0], show_participants)
+        fits.append(as_collection(compare, "compare", takes_tfr=True))
+    if len({isinstance(item, TFRCollection) for item in fits}) > 1:
+        raise TypeError(
+            f"A {type(fit).__name__} cannot be compared with a "
+            f"{type(compare).__name__}, as only one has frequencies. Plot each by "
+            "itself."
+        )
     names = _fit_names(fits, labels)
-    panels = select_panels(fits[0], keys, 24, None if axes is None else np.size(axes))
+    if isinstance(fits[0], TFRCollection):
+        fits = [for_images(item, baseline, ci, show_participants) for item in fits]
+        return _plot_images(fits, names, picks, keys, axes, show)
+    check_participants(fits[0], show_participants)
+    names = [text(name) for name in names]
+    n_axes = None if axes is None else np.size(axes)
+    panels = select_panels(fits[0], without_alias(fit, keys), _MAX_PANELS, n_axes)
     groups = [group for panel in panels for group in panel.curves.values()]
     channels = select_channels(groups, picks)
     compared = [compared_curves(fits[1], p) if fits[1:] else {} for p in panels]
     if compare is not None:
         _check_compared(panels, compared, channels)
+    bands = [model_bands(item, channels, ci, baseline) for item in (fit, compare)]
     n_columns = 2 if len(panels) == 4 else 3 if len(panels) <= 12 else 4
     figure, grid = make_axes(axes, len(panels), n_columns)
     scales: dict[str, list[Any]] = {}
     for ax, panel, others in zip(grid, panels, compared, strict=True):
         styles = curve_styles(len(panel.curves), panel.numbers)
-        lines = []
+        lines, other_lines = {}, {}
         for (key, own), style in zip(panel.curves.items(), styles, strict=True):
             waves = channels.waves(own, baseline)
             style |= {"label": names[0], "zorder": 3}
-            lines += [draw_mean(ax, panel.times, waves, ci, show_participants, **style)]
+            lines[key] = draw_mean(
+                ax, panel.times, waves, ci, show_participants, **style
+            )
             if key in others:
                 style |= {"label": names[1], "zorder": 2, "linestyle": _DASHES[1]}
                 style |= {} if panel.values else {"color": COLORS[1]}
                 waves = channels.waves(others[key], baseline)
-                draw_mean(ax, others[key][0].times, waves, ci, **style)
+                other_lines[key] = draw_mean(
+                    ax, others[key][0].times, waves, ci, **style
+                )
+        caution = ""
+        for item, band, drawn in zip(fits, bands, [lines, other_lines], strict=False):
+            if band is not None and drawn:
+                rows = curve_rows(item, panel)
+                for key, line in drawn.items():
+                    band.draw(ax, line, rows[key])
+                if band.lack_a_slope(rows.values()):
+                    caution = NO_SLOPE
         unit = panel.unit(channels.unit)
         time_axes(ax, panel.times, unit + ", less the mean" * bool(panel.values))
         title = panel.name if axes is None else f"{panel.name} ({channels.label})"
-        ax.set_title(text(title), size="medium")
+        ax.set_title(text(title) + caution, size="medium")
         if panel.values:
-            _name_curves(ax, lines, panel)
+            _name_curves(ax, list(lines.values()), panel)
         scales.setdefault(panel.scale, []).append(ax)
     if compare is not None:
         _name_fits(grid, names, axes is None)
     if axes is None:
-        figure.suptitle(text(channels.label, 60))
+        figure.suptitle(text(channels.label + bands_note(fit, bands[0], ci), 60))
         # On a scale of its own, a null effect would look as large as a real one.
         for alike in scales.values():
             limits = [limit for ax in alike for limit in ax.get_ylim()]
@@ -141,7 +174,7 @@ def plot_topographies(
 
     Parameters
     ----------
-    fit : RegressionFit | FitCollection
+    fit : RegressionFit | MixedFit | FitCollection
         A fit, or several to average.
     times : float | sequence of float | None
         The times in seconds. By default, six, at the largest peaks of the field.
@@ -201,7 +234,57 @@ def plot_topographies(
     return finish(figure, show)
 
 
-def _fit_names(fits: Sequence[FitCollection], labels: Any) -> list[str]:
+def _plot_images(
+    fits: Sequence[Collection],
+    names: Sequence[str],
+    picks: Any,
+    keys: Any,
+    axes: Any,
+    show: bool,
+) -> Figure:
+    """Draw a time-frequency fit, with the counterpart of each image beside it."""
+    panels = select_panels(fits[0], keys, _MAX_PANELS, None)
+    if keys is None:  # a spline takes several images
+        counts = np.cumsum([len(panel.curves) for panel in panels])
+        panels = panels[: max(np.count_nonzero(counts <= _MAX_PANELS), 1)]
+        if len(panels) < len(counts):
+            log_warning(
+                f"Showing {counts[len(panels) - 1]} of {counts[-1]} images; choose "
+                "with keys=, or use plot_effects."
+            )
+    groups = [group for panel in panels for group in panel.curves.values()]
+    picked = select_channels(groups, picks)
+    channels = in_spectral_unit(picked, fits[0])
+    compared = [compared_curves(fits[1], p) if fits[1:] else {} for p in panels]
+    if fits[1:]:
+        _check_compared(panels, compared, channels)
+        other = in_spectral_unit(picked, fits[1])
+        if other.unit != channels.unit:
+            raise ValueError(
+                f"fit shows {channels.unit!r} and compare {other.unit!r}, which share "
+                "no scale. Give both the same transform, scaling and mode."
+            )
+    images = []
+    for panel, others in zip(panels, compared, strict=True):
+        unit = panel.unit(channels.unit)
+        # The term names its predictor; several must be told apart.
+        unnamed = panel.values if len(panel.values) == 1 else ()
+        labels = curve_labels(list(panel.curves), unnamed)
+        for key, label in zip(panel.curves, labels, strict=True):
+            title = panel.name
+            if panel.values:
+                title += f" at {label}, less the mean"
+            for name, curves in zip(names, [panel.curves, others], strict=False):
+                if key in curves:
+                    named = f"{title}: {name}" if fits[1:] else title
+                    images.append(Image(named, curves[key], unit, panel.scale))
+    n_columns = None
+    if fits[1:]:
+        n_columns = 2 if len(images) <= 8 else 4
+    return draw_images(images, channels, channels.label, axes, show, n_columns)
+
+
+def _fit_names(fits: Sequence[Collection], labels: Any) -> list[str]:
     if labels is None:
         kinds = [
             "not " * (not first_design(f).deconvolve) + "deconvolved" for f in fits
@@ -211,7 +294,7 @@ def _fit_names(fits: Sequence[FitCollection], labels: Any) -> list[str]:
         raise ValueError(
             f"labels must name each of the {len(fits)} fits, got {labels!r}."
         )
-    return [text(item) for item in labels]
+    return [str(item) for item in labels]
 
 
 def _check_compared(

@@ -1,6 +1,6 @@
 """From fits to the numbers that a figure shows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import mne
@@ -11,23 +11,32 @@ from scipy import stats
 from .._utils import check_ci, listing
 from ..design import Design, DesignSpec, EventPart, SignalPart, spec_of
 from ..formula import DesignMatrix, Factor
+from ..mixed import MixedFit
 from ..recording import pick_channels, unit_of
 from ..results import (
+    Collection,
+    Estimates,
+    Fit,
     FitCollection,
-    RegressionEvoked,
     RegressionFit,
+    Response,
+    TFRCollection,
+    TFRFit,
     bad_in_any,
     comparable_keys,
-    estimates_of,
     first_design,
+    members_of,
     select_columns,
     stack,
 )
+from ._checks import USE_IMAGES
 
-Fits = RegressionFit | FitCollection
+Fits = RegressionFit | MixedFit | FitCollection
+AnyFits = Fits | TFRFit | TFRCollection
 Baseline = tuple[float | None, float | None] | None
 _INSTEAD = {
-    "MixedFit": " Use plot_fixed_effects or plot_random_sd.",
+    "TFRFit": USE_IMAGES,
+    "TFRCollection": USE_IMAGES,
     "ClusterResult": " Use its own plot().",
     "RegressionEvoked": " Pass the fit that it is from, or use its own plot().",
     "Design": " Fit it first, with fit_raw.",
@@ -55,31 +64,42 @@ class Selection(NamedTuple):
         return rebased(waves, evokeds[0].times, baseline)
 
 
-def as_collection(fit: Any, argument: str = "This plot") -> FitCollection:
+def as_collection(
+    fit: Any, argument: str = "This plot", *, takes_tfr: bool = False
+) -> Collection:
     """Let one fit be treated as a collection of one."""
-    if not isinstance(fit, Fits):
-        kind = type(fit).__name__
+    if not isinstance(fit, AnyFits if takes_tfr else Fits):
+        kind, others = type(fit).__name__, "a MixedFit"
+        if takes_tfr:
+            others += ", a TFRFit or a TFRCollection"
         raise TypeError(
-            f"{argument} takes a RegressionFit or a FitCollection, got {kind}."
-            f"{_INSTEAD.get(kind, '')}"
+            f"{argument} takes a RegressionFit or a FitCollection, or {others}; got "
+            f"{kind}.{_INSTEAD.get(kind, '')}"
         )
-    return fit if isinstance(fit, FitCollection) else FitCollection([fit])
+    if isinstance(fit, TFRFit):
+        return TFRCollection([fit])
+    return Collection([fit]) if isinstance(fit, Fit) else fit
+
+
+def first_of(collection: Collection) -> Estimates:
+    """Return what the first fit holds."""
+    return next(iter(members_of(collection).values()))
 
 
 def effects_of(
-    collection: FitCollection, event: str, values: Any = None
-) -> dict[str, list[RegressionEvoked]]:
+    collection: Collection, event: str, values: Any = None
+) -> dict[str, list[Response]]:
     """Return ``effects``. One fit has no peers to consult, and no name for errors."""
     if len(collection.fits) > 1:
         return collection.effects(event, values)
-    (fit,) = collection.fits.values()
-    return {key: [evoked] for key, evoked in fit.effects(event, values).items()}
+    effects = first_of(collection).effects(event, values, "average")
+    return {key: [response] for key, response in effects.items()}
 
 
-def check_participants(collection: FitCollection, show_participants: bool) -> None:
+def check_participants(collection: Collection, show_participants: bool) -> None:
     """Refuse to show participants where there are none."""
-    fits = list(collection.fits.values())
-    if show_participants and any(estimates_of(f).blocks is not None for f in fits):
+    fits = members_of(collection).values()
+    if show_participants and any(fit.blocks is not None for fit in fits):
         raise ValueError(
             "show_participants=True, but these are replicates: pseudo-values, which "
             "are far noisier than any response. Their band shows the uncertainty."
@@ -118,14 +138,22 @@ def coefficient_unit(part: DesignMatrix | SignalPart, key: str, unit: str) -> st
 
 def design_of(design: Any) -> DesignSpec:
     """Return what a Design holds, or that of a fit."""
-    if not isinstance(design, Design | RegressionFit):
+    if isinstance(design, RegressionFit | TFRFit):
+        design = design.design
+    if not isinstance(design, Design):
+        advice = ""
+        if isinstance(design, Collection):
+            advice = " Pass one of its fits, as group.fits[name]."
+        elif isinstance(design, MixedFit):
+            advice = " Pass one participant's, from make_design or fit_raw."
         raise TypeError(
-            f"This plot takes a Design or a RegressionFit, got {type(design).__name__}."
+            "This plot takes a Design or a RegressionFit, or a TFRFit; got "
+            f"{type(design).__name__}.{advice}"
         )
-    return spec_of(design.design if isinstance(design, RegressionFit) else design)
+    return spec_of(design)
 
 
-def select_keys(collection: FitCollection, keys: Any, limit: int) -> list[str]:
+def select_keys(collection: Collection, keys: Any, limit: int) -> list[str]:
     """Return the coefficients that names select; by default, as many as can be read."""
     design = first_design(collection)
     if keys is not None:
@@ -173,14 +201,26 @@ def _clearest(groups: Sequence[Sequence[mne.Evoked]], names: list[str]) -> int:
     keeps a nearly flat channel from winning.
     """
     signal, noise = np.zeros(len(names)), np.zeros(len(names))
-    for group in groups:
-        data = np.nan_to_num(stack(group, names))
+    count = 0
+    for times, data in _waveforms(groups, names):
+        count += 1
         data -= data.mean(axis=1, keepdims=True)
-        power, own = data.mean(axis=0).var(axis=0), _noise(data, group[0].times)
+        power, own = data.mean(axis=0).var(axis=0), _noise(data, times)
         if typical := max(np.median(own), 1e-6 * power.max()):
             signal += power / typical
             noise += own / typical
-    return int(np.argmax(signal / noise.clip(2 * len(groups))))
+    return int(np.argmax(signal / noise.clip(2 * count)))
+
+
+def _waveforms(
+    groups: Sequence[Sequence[Response]], names: list[str]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the times, and (fits, times, channels), of each group and frequency."""
+    for group in groups:
+        data = np.nan_to_num(stack(group, names))
+        by_frequency = data.reshape(*data.shape[:2], -1, len(names))
+        for own in np.moveaxis(by_frequency, 2, 0):
+            yield group[0].times, own
 
 
 def _noise(data: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -236,10 +276,10 @@ def draw_mean(
     return drawn
 
 
-def channels_for(collection: FitCollection, event: str, picks: Any) -> Selection:
+def channels_for(collection: Collection, event: str, picks: Any) -> Selection:
     """Resolve ``picks`` by the mean response to an event, which is not itself shown."""
     means = []
-    for estimates in map(estimates_of, collection.fits.values()):
+    for estimates in members_of(collection).values():
         part = estimates.design.event_part(event)
         means.append(estimates.response({part: part.values.mean(axis=0)}, part.name, 1))
     common = set.intersection(*(set(mean.ch_names) for mean in means))

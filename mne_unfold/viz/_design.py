@@ -11,7 +11,7 @@ from .._utils import spanset, unknown_name
 from ..design import Design, DesignSpec, EventPart
 from ..events import label
 from ..formula import SplineFactor, as_columns, factor_levels
-from ..results import RegressionFit
+from ..results import RegressionFit, TFRFit
 from ._data import design_of
 from ._legends import add_legend
 from ._style import (
@@ -30,7 +30,7 @@ _SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 
 
 def plot_design_matrix(
-    design: Design | RegressionFit,
+    design: Design | RegressionFit | TFRFit,
     event: str | None = None,
     *,
     sort_by: str | None = None,
@@ -41,7 +41,7 @@ def plot_design_matrix(
 
     Parameters
     ----------
-    design : Design | RegressionFit
+    design : Design | RegressionFit | TFRFit
         The design.
     event : str | None
         One event type. By default, all.
@@ -86,7 +86,7 @@ def plot_design_matrix(
 
 
 def plot_expanded_matrix(
-    design: Design | RegressionFit,
+    design: Design | RegressionFit | TFRFit,
     start: float | None = None,
     duration: float = 5.0,
     *,
@@ -97,7 +97,7 @@ def plot_expanded_matrix(
 
     Parameters
     ----------
-    design : Design | RegressionFit
+    design : Design | RegressionFit | TFRFit
         The design.
     start : float | None
         Where the excerpt begins, in seconds. By default, at the first window.
@@ -170,7 +170,7 @@ def plot_expanded_matrix(
 
 
 def plot_covariates(
-    design: Design | RegressionFit,
+    design: Design | RegressionFit | TFRFit,
     event: str | None = None,
     *,
     axes: Any = None,
@@ -221,7 +221,7 @@ def _bins(values: np.ndarray) -> int | np.ndarray:
 
 
 def plot_correlations(
-    design: Design | RegressionFit,
+    design: Design | RegressionFit | TFRFit,
     event: str | None = None,
     *,
     axes: Any = None,
@@ -269,7 +269,7 @@ def plot_correlations(
 
 
 def plot_spline_bases(
-    design: Design | RegressionFit,
+    design: Design | RegressionFit | TFRFit,
     event: str | None = None,
     *,
     axes: Any = None,
@@ -326,7 +326,7 @@ def plot_spline_bases(
 
 
 def plot_event_lags(
-    design: Design | RegressionFit,
+    design: Design | RegressionFit | TFRFit,
     event: str | None = None,
     *,
     axes: Any = None,

@@ -12,9 +12,11 @@ from matplotlib.ticker import MaxNLocator
 
 from .._utils import unknown_name
 from ..formula import circular_periods, factor_levels
-from ..results import first_design
+from ..results import Collection, TFRCollection, first_design
+from ._bands import NO_SLOPE, bands_note, model_bands, without_alias
 from ._curves import MAX_LEGEND, curve_labels, curve_styles, shades
 from ._data import (
+    AnyFits,
     Baseline,
     Fits,
     as_collection,
@@ -25,16 +27,19 @@ from ._data import (
     select_channels,
 )
 from ._grids import grid_waves, near_events, observed, plotted_range
+from ._images import Image, draw_images, for_images, in_spectral_unit
+from ._panels import effect_rows
 from ._style import COLORS, ORDERED, diverging, finish, make_axes, text, time_axes
 
 _CLOCKS = (12, 24)  # periods that are drawn as a dial
+_MOST_IMAGES = 48
 _MOST_MARKS = 2000  # of events
 _SIDE = 60  # points along each covariate of a surface
 Time = float | tuple[float, float]
 
 
 def plot_effects(
-    fit: Fits,
+    fit: AnyFits,
     event: str,
     values: Mapping[str, Any] | str | None = None,
     picks: Any = None,
@@ -47,10 +52,12 @@ def plot_effects(
 ) -> Figure:
     """Plot the predicted response as a family of curves.
 
+    Time-frequency responses are images, one per condition, on one colour scale.
+
     Parameters
     ----------
-    fit : RegressionFit | FitCollection
-        A fit; or participants or replicates, for their mean in a confidence band.
+    fit : RegressionFit | MixedFit | TFRFit | FitCollection | TFRCollection
+        A fit; or participants or replicates, for their mean.
     event : str
         Its name in the model.
     values : dict | str | None
@@ -58,19 +65,23 @@ def plot_effects(
         :meth:`mne_unfold.RegressionFit.effects`.
     picks, baseline, ci, show_participants, show
         As in :func:`plot_coefficients`.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
+    axes : matplotlib.axes.Axes | list of Axes | None
+        Where to draw. Images need one each.
 
     Returns
     -------
     figure : matplotlib.figure.Figure
         The figure.
     """
-    collection = as_collection(fit)
+    collection, event = as_collection(fit, takes_tfr=True), without_alias(fit, event)
+    if isinstance(collection, TFRCollection):
+        collection = for_images(collection, baseline, ci, show_participants)
+        return _plot_images(collection, event, values, picks, axes, show)
     check_participants(collection, show_participants)
     part = first_design(collection).event_part(event)
     effects = effects_of(collection, event, values)
     channels = select_channels(list(effects.values()), picks)
+    bands = model_bands(fit, channels, ci, baseline)
     figure, (ax,) = make_axes(axes, 1, size=(6.6, 3.4))
     varied = [values] if isinstance(values, str) else list(values or ())
     numbers, lines = None, []
@@ -98,7 +109,14 @@ def plot_effects(
             **(outside if axes is None else {}),
         )
     time_axes(ax, times, response_unit(part, channels.unit))
-    ax.set_title(text(f"{event} ({channels.label})", 50))
+    title = text(f"{event} ({channels.label}){bands_note(fit, bands, ci)}", 50)
+    if bands is not None:
+        rows = effect_rows(collection, event, values)
+        for key, line in zip(effects, lines, strict=True):
+            bands.draw(ax, line, rows[key])
+        if bands.lack_a_slope(rows.values()):
+            title += NO_SLOPE
+    ax.set_title(title)
     return finish(figure, show)
 
 
@@ -120,7 +138,7 @@ def plot_effect_image(
 
     Parameters
     ----------
-    fit : RegressionFit | FitCollection
+    fit : RegressionFit | MixedFit | FitCollection
         A fit, or several to average.
     event : str
         Its name in the model.
@@ -316,6 +334,37 @@ def plot_effect_surface(
     )
     figure.colorbar(surface, ax=ax, label=channels.unit, ticks=MaxNLocator(6))
     return finish(figure, show)
+
+
+def _plot_images(
+    collection: Collection, event: str, values: Any, picks: Any, axes: Any, show: bool
+) -> Figure:
+    """Draw each effect of a time-frequency fit."""
+    part = first_design(collection).event_part(event)
+    effects = effects_of(collection, event, values)
+    if len(effects) > _MOST_IMAGES and axes is None:
+        raise ValueError(
+            f"These values make {len(effects)} images, and a figure has room for "
+            f"{_MOST_IMAGES}. Ask for fewer, or pass axes for all."
+        )
+    picked = select_channels(list(effects.values()), picks)
+    channels = in_spectral_unit(picked, collection)
+    unit = response_unit(part, channels.unit)
+    images = [
+        Image(label, responses, unit, scale="")
+        for label, responses in zip(
+            curve_labels(list(effects)), effects.values(), strict=True
+        )
+    ]
+    n_columns = None
+    if (
+        isinstance(values, Mapping) and len(values) > 1
+    ):  # a column per value of the last
+        count = np.size(list(values.values())[-1])
+        n_columns = count if 1 < count <= 6 else None
+    # Without values, the one image has the event's name already.
+    heading = f"{event} ({channels.label})" if values else channels.label
+    return draw_images(images, channels, heading, axes, show, n_columns)
 
 
 def _arrows(values: np.ndarray, low: float, high: float) -> str:

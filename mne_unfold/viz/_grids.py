@@ -8,12 +8,12 @@ from scipy.spatial import KDTree
 
 from ..design import DesignSpec
 from ..formula import circular_periods, effect_grid
-from ..results import FitCollection, estimates_of, first_design
+from ..results import Collection, first_design, members_of
 from ._data import Baseline, Selection, channels_for, rebased, response_unit
 
 
 def plotted_range(
-    collection: FitCollection, event: str, covariate: str
+    collection: Collection, event: str, covariate: str
 ) -> tuple[float, float]:
     """Return a whole turn of a circular covariate, or else what all fits cover."""
     if not isinstance(covariate, str):
@@ -22,13 +22,13 @@ def plotted_range(
     return periods.get(covariate) or collection.common_range(event, covariate)
 
 
-def _designs(collection: FitCollection) -> list[DesignSpec]:
+def _designs(collection: Collection) -> list[DesignSpec]:
     """Return each design once: replicates share one."""
-    return list(dict.fromkeys(estimates_of(f).design for f in collection.fits.values()))
+    return list(dict.fromkeys(e.design for e in members_of(collection).values()))
 
 
 def _rows(
-    collection: FitCollection, event: str, grid: Mapping[str, Any]
+    collection: Collection, event: str, grid: Mapping[str, Any]
 ) -> list[np.ndarray]:
     """Return each fit's design rows on a grid, with NaN in its empty arcs."""
     rows = {}
@@ -37,11 +37,11 @@ def _rows(
         rows[design] = effect_grid(
             part, design.used(part), grid, "average", blank=True
         ).rows
-    return [rows[estimates_of(fit).design] for fit in collection.fits.values()]
+    return [rows[estimates.design] for estimates in members_of(collection).values()]
 
 
 def grid_waves(
-    collection: FitCollection,
+    collection: Collection,
     event: str,
     grid: Mapping[str, Any],
     picks: Any,
@@ -55,8 +55,7 @@ def grid_waves(
             f"There is no arc of {' and '.join(grid)} to draw, in which every fit has "
             "events. Check its unit, and the bounds of circspl."
         )
-    for fit, own in zip(collection.fits.values(), rows, strict=True):
-        estimates = estimates_of(fit)
+    for estimates, own in zip(members_of(collection).values(), rows, strict=True):
         design, part = estimates.design, estimates.design.event_part(event)
         estimates.check_determined(
             part,
@@ -76,7 +75,7 @@ def grid_waves(
 
 
 def observed(
-    collection: FitCollection, event: str, names: Sequence[str]
+    collection: Collection, event: str, names: Sequence[str]
 ) -> list[np.ndarray]:
     """Return the values of the events with data, as (events, covariates) per design."""
     tables = []

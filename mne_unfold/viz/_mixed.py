@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import stats
 
-from .._utils import check_ci, listing, unknown_name
-from ..mixed import MixedFit, mixed_estimates_of, pointwise_test
-from ._data import Selection, coefficient_unit, select_channels
+from .._utils import listing, unknown_name
+from ..mixed import MixedFit, mixed_estimates_of
+from ._bands import NO_SLOPE, bands_note, model_bands, without_alias
+from ._data import Selection, coefficient_unit, draw_mean, select_channels
 from ._style import COLORS, GREY, finish, make_axes, text, time_axes
 
 
@@ -34,7 +34,8 @@ def plot_fixed_effects(
         Term or coefficient names. By default, all.
     ci : float | None
         The level of the band, from Satterthwaite's degrees of freedom. A title says
-        so if the band lacks the participants' slope, and may be too narrow.
+        so if the band lacks the participants' slope, and may be too narrow. There is
+        none after :meth:`~mne_unfold.MixedFit.with_baseline`.
     axes : matplotlib.axes.Axes | list of Axes | None
         One per coefficient.
     show : bool
@@ -46,29 +47,23 @@ def plot_fixed_effects(
         The figure.
     """
     channel = _one_channel(fit, picks)
-    check_ci(ci)
-    estimates, chosen = mixed_estimates_of(fit), _select(fit, keys)
-    row = fit.info.ch_names.index(channel.names[0])
+    bands = model_bands(fit, channel, ci)
+    matrix, chosen = mixed_estimates_of(fit).matrix, _select(fit, keys)
     figure, panels = make_axes(axes, len(chosen), 2 if len(chosen) == 4 else 3)
     for ax, key in zip(panels, chosen, strict=True):
-        column, response = list(fit).index(key), fit[key]
-        wave, title = response.data[row] * channel.scale, text(key)
-        ax.plot(response.times, wave, color=COLORS[0], linewidth=1.4)
-        if ci is not None:
-            test = pointwise_test(estimates, key, np.eye(len(fit))[[column]])
-            assert test.standard_error is not None
-            error = test.standard_error.data[row] * channel.scale
-            half = error * stats.t.isf((1 - ci) / 2, test.df.data[row])
-            band = {"color": COLORS[0], "alpha": 0.2, "linewidth": 0}
-            ax.fill_between(response.times, wave - half, wave + half, **band)
-            title += "\n(no random slope)" * bool(estimates.without_slope[column])
-        unit = coefficient_unit(estimates.matrix, key, channel.unit)
-        time_axes(ax, response.times, unit)
+        response, title = fit[key], text(key)
+        waves = channel.waves([response], None)
+        line = draw_mean(ax, response.times, waves, None, color=COLORS[0])
+        if bands is not None:
+            row = np.eye(len(fit))[list(fit).index(key)]
+            bands.draw(ax, line, row)
+            if bands.lack_a_slope([row]):
+                title += NO_SLOPE
+        time_axes(ax, response.times, coefficient_unit(matrix, key, channel.unit))
         ax.locator_params(axis="x", nbins=5)
         ax.set_title(title, size="medium")
     if axes is None:
-        bands = f", with pointwise {100 * ci:g}% bands" if ci else ""
-        figure.suptitle(text(channel.label + bands, 60))
+        figure.suptitle(text(channel.label + bands_note(fit, bands, ci), 60))
     return finish(figure, show)
 
 
@@ -125,7 +120,10 @@ def plot_random_sd(
 
 def _one_channel(fit: Any, picks: Any) -> Selection:
     if not isinstance(fit, MixedFit):
-        raise TypeError(f"This plot takes a MixedFit, got {type(fit).__name__}.")
+        raise TypeError(
+            f"This plot takes a MixedFit, got {type(fit).__name__}. Draw other fits "
+            "with plot_coefficients."
+        )
     mean = fit.effects(mixed_estimates_of(fit).matrix.name).values()
     channel = select_channels([list(mean)], picks)
     if len(channel.names) > 1:
@@ -141,6 +139,7 @@ def _select(fit: MixedFit, keys: str | Sequence[str] | None) -> list[str]:
     known = {key: [key] for key in fit} | fit.terms
     is_one = isinstance(keys, str) or not np.iterable(keys)
     names: Any = list(fit) if keys is None else [keys] if is_one else list(keys)
+    names = without_alias(fit, names)
     for name in names or [""]:
         if name not in list(known):
             raise ValueError(unknown_name("coefficient or term", name, known))

@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator
 
 from ..design import Design, noise_gains
 from ..engine import NOISY
-from ..results import RegressionFit
+from ..results import RegressionFit, TFRFit
 from ._data import design_of
 from ._style import COLORS, GREY, finish, make_axes, name_ticks, open_frame
 
@@ -16,13 +16,13 @@ _START = 0.8  # of the axis, so that a gain of 1 has a bar
 
 
 def plot_noise_gain(
-    design: Design | RegressionFit, *, axes: Any = None, show: bool = True
+    design: Design | RegressionFit | TFRFit, *, axes: Any = None, show: bool = True
 ) -> Figure:
     """Plot how many times noisier each term is than it would be without overlap.
 
     Parameters
     ----------
-    design : Design | RegressionFit
+    design : Design | RegressionFit | TFRFit
         The design.
     axes : matplotlib.axes.Axes | None
         Where to draw.

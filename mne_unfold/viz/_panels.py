@@ -9,10 +9,10 @@ from mne import use_log_level
 
 from .._utils import log_warning, message_of
 from ..design import DesignSpec, EventPart, Part
-from ..formula import SplineFactor, factor_levels
+from ..formula import SplineFactor, effect_grid, factor_levels
 from ..results import (
-    FitCollection,
-    RegressionEvoked,
+    Collection,
+    Response,
     common_values,
     comparable_keys,
     first_design,
@@ -27,7 +27,7 @@ from ._data import (
 )
 from ._grids import near_events, observed
 
-Curves = dict[str, list[RegressionEvoked]]
+Curves = dict[str, list[Response]]
 _WIDE = 4  # coefficients of a term; such terms are the first to be left out
 
 
@@ -59,7 +59,7 @@ class Panel(NamedTuple):
 
 
 def select_panels(
-    collection: FitCollection, keys: Any, limit: int, n_axes: int | None
+    collection: Collection, keys: Any, limit: int, n_axes: int | None
 ) -> list[Panel]:
     """Return the named coefficients; by default all, with splines as their effects.
 
@@ -79,7 +79,7 @@ def select_panels(
     return panels
 
 
-def compared_curves(other: FitCollection, panel: Panel) -> Curves:
+def compared_curves(other: Collection, panel: Panel) -> Curves:
     """Return another fit's counterparts of a panel's curves, if it has them."""
     if panel.name in panel.part.keys:
         return {panel.name: other[panel.name]} if panel.name in other else {}
@@ -96,8 +96,31 @@ def compared_curves(other: FitCollection, panel: Panel) -> Curves:
         return {}
 
 
+def effect_rows(
+    collection: Collection, event: str, values: Any = None
+) -> dict[str, np.ndarray]:
+    """Return the weight of each column in the first fit's effects, by their keys."""
+    design = first_design(collection)
+    part = design.event_part(event)
+    grid = effect_grid(part, design.used(part), values, "average")
+    return dict(zip(grid.names, grid.rows, strict=True))
+
+
+def curve_rows(collection: Collection, panel: Panel) -> dict[str, np.ndarray]:
+    """Return the weight of each column in the first fit's curves of a panel."""
+    if panel.name in panel.part.keys:
+        keys = first_design(collection).part(panel.part.name).keys
+        return {panel.name: np.eye(len(keys))[keys.index(panel.name)]}
+    means = effect_rows(collection, panel.part.name)
+    if not panel.values:
+        return means
+    (mean,) = means.values()
+    rows = effect_rows(collection, panel.part.name, panel.values)
+    return {key: rows[key] - mean for key in panel.curves}
+
+
 def _with_effects(
-    collection: FitCollection, splines: Mapping[str, EventPart], limit: int
+    collection: Collection, splines: Mapping[str, EventPart], limit: int
 ) -> list[Panel]:
     comparable = comparable_keys(collection)
     names = [
@@ -124,7 +147,7 @@ def _with_effects(
     return panels
 
 
-def _one_each(collection: FitCollection, limit: int, n_axes: int | None) -> bool:
+def _one_each(collection: Collection, limit: int, n_axes: int | None) -> bool:
     if n_axes is None:
         return False
     with use_log_level("error"):
@@ -144,12 +167,12 @@ def _spline_terms(design: DesignSpec) -> dict[str, EventPart]:
     }
 
 
-def _coefficient(collection: FitCollection, key: str) -> Panel:
+def _coefficient(collection: Collection, key: str) -> Panel:
     part = next(part for part in first_design(collection).parts if key in part.keys)
     return Panel(key, part, {key: collection[key]}, {})
 
 
-def _effect(collection: FitCollection, term: str, part: EventPart) -> Panel:
+def _effect(collection: Collection, term: str, part: EventPart) -> Panel:
     factors = factors_of(part, first_design(collection).terms[term][0])
     names = list(dict.fromkeys(name for factor in factors for name in factor.columns))
     levels = factor_levels(part)
@@ -176,7 +199,7 @@ def _effect(collection: FitCollection, term: str, part: EventPart) -> Panel:
 
 
 def _deviations(
-    collection: FitCollection, event: str, values: Mapping[str, Any]
+    collection: Collection, event: str, values: Mapping[str, Any]
 ) -> Curves:
     """Return the responses on a grid, less the mean response, in any coding."""
     (means,) = effects_of(collection, event).values()

@@ -259,3 +259,27 @@ def test_a_csv_tells_of_bad_channels(fit, tmp_path, capsys):
         with mne.use_log_level("warning"):
             uf.export_fit(tmp_path / "a.csv", {"a": evoked}, overwrite=True)
         assert ("does not mark them: 'E0'" in capsys.readouterr().out) == bool(bads)
+
+
+def test_a_fieldtrip_freq_structure(tmp_path):
+    options = {"n_cycles": 3, "tmin": -0.1, "tmax": 0.1, "scaling": "signal"}
+    fit = uf.fit_tfr(make_raw(make_events()), {"a": "1"}, [30, 10, 20], **options)
+    for mode, unit in ("mean", "V for EEG"), ("percent", "0.5 is +50%"), ("db", "dB"):
+        changes, path = fit.with_baseline((None, 0), mode), tmp_path / f"{mode}.mat"
+        uf.export_fit(path, changes, "fieldtrip")
+        (freq,) = (
+            v
+            for v in loadmat(path, simplify_cells=True).values()
+            if isinstance(v, dict)
+        )
+        tfr = changes["a/Intercept"]
+        assert freq["dimord"] == "chan_freq_time" and unit in freq["cfg"]["unit"]
+        assert list(freq["freq"]) == [10, 20, 30] and list(freq["label"]) == [
+            "E0",
+            "E1",
+        ]
+        assert np.array_equal(freq["time"], tfr.times)
+        assert np.array_equal(freq["powspctrm"], tfr.data[:, [1, 2, 0]])
+    evoked = mne.EvokedArray(tfr.data[:, 0], tfr.info)
+    with pytest.raises(ValueError, match="only one has frequencies"):
+        uf.export_fit(tmp_path / "both.csv", {"a": tfr, "b": evoked})

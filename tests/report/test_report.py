@@ -6,6 +6,8 @@ import pytest
 
 import mne_unfold as uf
 from mne_unfold._report._outliers import compare_with_others, reasons
+from mne_unfold._report._page import Page
+from mne_unfold.results import estimates_of, with_warnings
 from tests.helpers import make_events, make_raw
 
 NAME = r"<script>alert(1)</script>$\x$"
@@ -114,3 +116,18 @@ def test_a_headband_and_a_signal_with_features(tmp_path):
         html = page(uf.make_report(reported), tmp_path)
         assert "Features of sound" in html and "Topographies (eeg)" in html
         assert "Qhull" not in html
+
+
+@pytest.mark.parametrize("as_group", [False, True])
+def test_warnings_come_first_and_are_escaped_once(as_group, monkeypatch):
+    monkeypatch.setattr(Page, "add_plots", lambda *_: None)
+    raw = make_raw(make_events(a=90)).apply_function(lambda data: data + 50)
+    fit = uf.fit_raw(raw, {"a": "1"}, tmax=0.1, verbose="error")
+    (offset,) = estimates_of(fit).notices
+    fit = with_warnings(fit, [offset.prefixed("<b>A&B</b>: ")] * 2)
+    if as_group:
+        fit = uf.FitCollection({"p": fit})
+    first, *rest = uf.make_report(fit).html
+    assert first.count("<b>OffsetWarning</b>") == 1
+    assert first.count("&lt;b&gt;A&amp;B&lt;/b&gt;") == 1
+    assert "OffsetWarning" not in "".join(rest)

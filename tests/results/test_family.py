@@ -7,10 +7,13 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import loadmat
 
 import mne_unfold as uf
+from mne_unfold._report._page import Page
 from mne_unfold.exceptions import OffsetWarning
 from tests.helpers import assert_close, make_events, make_raw
+from tests.viz.drawn import drawn
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*have no position")
 
@@ -61,6 +64,12 @@ def values(responses):
     """One response, or a list of them, as (fits, channels, ..., times)."""
     listed = responses if isinstance(responses, list) else [responses]
     return np.array([response.data for response in listed])
+
+
+def shown(responses, kind, channel=1):
+    """What a figure shows of each: the mean at a channel, in µV or in wavelet units."""
+    factor = 1 if "tfr" in kind else 1e6
+    return [factor * values(own)[:, channel].mean(0) for own in responses.values()]
 
 
 def test_every_public_kind_is_here(results):
@@ -150,6 +159,83 @@ class TestEveryFitAndCollection:
         expected = channel.reshape(len(channel), -1).mean(axis=1)
         assert_close(table.loc[table["condition"] == KEYS[1], "value"], expected)
         assert ("participant" in table) == ("group" in kind)
+
+    @pytest.mark.parametrize("baseline", [None, (None, 0)])
+    def test_plots(self, results, kind, baseline):
+        fit = results[kind].with_baseline(baseline)
+        figure = uf.viz.plot_coefficients(fit, "E1")
+        assert_close(drawn(figure), shown(fit, kind))
+        figure = uf.viz.plot_effects(
+            results[kind], "a", "side", "E1", baseline=baseline
+        )
+        assert_close(drawn(figure), shown(fit.effects("a", "side"), kind))
+
+    def test_export_as_a_table(self, results, kind, tmp_path):
+        fit, path = results[kind].with_baseline((None, 0)), tmp_path / "fit.csv"
+        uf.export_fit(path, fit)
+        expected = fit.to_data_frame()
+        pd.testing.assert_frame_equal(pd.read_csv(path), expected, check_dtype=False)
+        effects = fit.effects("a", "side")
+        uf.export_fit(path, effects, overwrite=True)
+        table = pd.read_csv(path)
+        assert list(table) == list(expected)
+        rows = table.query("coefficient == 'side=right'")
+        assert_close(rows["value"], values(effects["side=right"]).ravel())
+
+    def test_export_to_fieldtrip(self, results, kind, tmp_path):
+        fit = results[kind]
+        field, factor = ("powspctrm", 1) if "tfr" in kind else ("avg", 1e6)
+        for number, content in enumerate([fit, fit.effects("a", "side")]):
+            path = tmp_path / f"{number}.mat"
+            uf.export_fit(path, content, "fieldtrip")
+            saved = loadmat(path, simplify_cells=True).values()
+            structures = [item for item in saved if isinstance(item, dict)]
+            for key in content:
+                own = [
+                    s[field] for s in structures if s["cfg"]["comment"].endswith(key)
+                ]
+                assert_close(own, factor * values(content[key]))
+
+    @pytest.mark.parametrize("name", ["a-ave.fif", "a.set", "a.mat", "a-tfr.h5"])
+    def test_other_exports_work_or_say_what_does(self, results, kind, name, tmp_path):
+        fit, path = results[kind], tmp_path / name
+        if ("tfr" in kind) != ("tfr" in name):
+            with pytest.raises(ValueError, match="nd the name in"):
+                uf.export_fit(path, fit)
+            assert not list(tmp_path.iterdir())
+            return
+        if "tfr" in name:
+            pytest.importorskip("h5io")
+        uf.export_fit(path, fit)
+        if name == "a.set":
+            back = mne.read_epochs_eeglab(path).get_data()
+        elif name == "a.mat":
+            back = values(list(uf.read_ufresult(path).values()))
+        elif name == "a-ave.fif":
+            back = values(mne.read_evokeds(path))
+        else:
+            back = values(mne.time_frequency.read_tfrs(path))
+        assert_close(back[1::2], values(fit[KEYS[1]]), 1e-6)
+
+    @pytest.mark.parametrize("baseline", [None, (None, 0)])
+    def test_report(self, results, kind, baseline, monkeypatch):
+        # Drawing is what takes the time, so only the figure of coefficients is made.
+        plots = {}
+        monkeypatch.setattr(Page, "add_plots", lambda _, __, new, *a: plots.update(new))
+        fit = results[kind].with_baseline(baseline)
+        text = "".join(uf.make_report(fit).html)
+        assert "Gramfort et al., 2013" in text and "Warnings" not in text
+        assert ("baseline-corrected by" in text) == (baseline is not None)
+        assert ("Morlet" in text) == ("tfr" in kind)
+        assert ("jackknife" in text) == (kind == "replicates")
+        figure = plots["Fixed effects" if kind == "mixed" else "Coefficients"]()
+        channel = int(figure.get_suptitle()[1])
+        assert_close(drawn(figure), shown(fit, kind, channel))
+
+    @pytest.mark.slow
+    def test_a_whole_report(self, results, kind):
+        report = uf.make_report(results[kind].with_baseline((None, 0)))
+        assert "".join(report.html).count("<img") >= 2
 
 
 @pytest.mark.parametrize("kind", ["group", "tfr group"])
