@@ -103,7 +103,9 @@ def _result_plots(
 ) -> Iterator[Plot]:
     yield from coefficient_plots(fit, estimates)
     yield from effect_plots(fit, events)
-    for event in events[:MAX_FIGURES] if raw is not None else ():
+    if raw is None or not isinstance(fit, RegressionFit):
+        return
+    for event in events[:MAX_FIGURES]:
         if event.n_complete > 1 and event.neighbour:
             neighbour, direction = event.neighbour
             plot = partial(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from html import escape
+from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
@@ -13,10 +14,8 @@ from .. import viz
 from .._utils import html_table
 from ..results import (
     REFERENCES,
-    Collection,
     Estimates,
     EventOutline,
-    Fit,
     UndeterminedError,
 )
 from ._methods import Paragraph
@@ -88,7 +87,7 @@ class Page:
         self.report.add_html(f"{text}<ul>{references}</ul>", "Methods", tags="methods")
 
 
-def coefficient_plots(fit: Fit | Collection, estimates: Estimates) -> Sequence[Plot]:
+def coefficient_plots(fit: Any, estimates: Estimates) -> Sequence[Plot]:
     """Return the waveforms, each channel type's maps, and each signal's features."""
     waves = "Coefficients", partial(viz.plot_coefficients, fit)
     if estimates.spectrum is not None:  # the others have no axis for frequencies
@@ -106,9 +105,7 @@ def coefficient_plots(fit: Fit | Collection, estimates: Estimates) -> Sequence[P
     return [waves, *maps, *features[:MAX_FIGURES]]
 
 
-def effect_plots(
-    fit: Fit | Collection, events: Sequence[EventOutline]
-) -> Sequence[Plot]:
+def effect_plots(fit: Any, events: Sequence[EventOutline]) -> Sequence[Plot]:
     """Return the response along each predictor."""
     plots: Mapping[str, Callable[..., Figure]] = {
         f"Effect of {name} on {event.name}": partial(

@@ -246,7 +246,7 @@ def _plot_images(
     panels = select_panels(fits[0], keys, _MAX_PANELS, None)
     if keys is None:  # a spline takes several images
         counts = np.cumsum([len(panel.curves) for panel in panels])
-        panels = panels[: max(np.count_nonzero(counts <= _MAX_PANELS), 1)]
+        panels = panels[: max(int(np.sum(counts <= _MAX_PANELS)), 1)]
         if len(panels) < len(counts):
             log_warning(
                 f"Showing {counts[len(panels) - 1]} of {counts[-1]} images; choose "
