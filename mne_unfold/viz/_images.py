@@ -50,7 +50,7 @@ def for_images(
     if _holds_level(collection):
         log_warning(
             "Without deconvolution, responses hold the ongoing level, which hides its "
-            "changes. Pass a baseline, or use with_baseline."
+            "changes. Give the plot or the fit a baseline."
         )
     return collection
 
