@@ -9,7 +9,6 @@ import pandas as pd
 from .._utils import Spans, listing, spanset, warn
 from ..events import check_inside, check_table, event_table
 from ..exceptions import EventWarning
-from ..formula import ParsedFormula
 from ..recording import (
     Recording,
     annotation_times,
@@ -24,7 +23,16 @@ from ..recording import (
 from ._durations import Timing, check_durations_vary
 from ._events import EventPart, place_events, select_rows
 from ._matlab_fields import for_formulas
-from ._model import Event, Model, Signal, check_model, duration_of, event_types, naming
+from ._model import (
+    Event,
+    Model,
+    Signal,
+    check_model,
+    duration_of,
+    event_types,
+    formula_of,
+    naming,
+)
 from ._options import Events, Options
 from ._signals import check_features_vary, place_signal
 from ._spec import DesignSpec, Part
@@ -45,7 +53,7 @@ def design_for_raw(recording: Recording, model: Model, options: Options) -> Desi
                     entry, options.tmin, options.tmax, recording.sfreq, n_times
                 )
             if isinstance(entry, Event):
-                formulas[name] = ParsedFormula(entry.formula, entry.functions or {})
+                formulas[name] = formula_of(entry)
     empty = empty_design(recording, options, list(windows.values()))
     names = empty.table[["description"]].astype("category")  # quick to search
     readable = for_formulas(empty)

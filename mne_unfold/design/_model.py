@@ -4,7 +4,7 @@ import numbers
 import reprlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._utils import listing, message_of
 from ..events import label
-from ..formula import FACTOR_FUNCTIONS
+from ..formula import FACTOR_FUNCTIONS, ParsedFormula
 from ._time_bases import TimeBasis
 
 
@@ -116,6 +116,26 @@ class Signal:
 
 
 Model = Mapping[Any, str | Event | Signal]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _CodedEvent(Event):
+    """An entry for which a study has settled how its formula meets the events."""
+
+    parsed: ParsedFormula
+
+
+def with_formula(entry: Event, parsed: ParsedFormula) -> Event:
+    """Return an entry that is coded by this reading of its formula."""
+    given = {item.name: getattr(entry, item.name) for item in fields(Event)}
+    return _CodedEvent(**given, parsed=parsed)
+
+
+def formula_of(entry: Event) -> ParsedFormula:
+    """Return the formula of an entry."""
+    if isinstance(entry, _CodedEvent):
+        return entry.parsed
+    return ParsedFormula(entry.formula, entry.functions or {})
 
 
 def check_model(model: Any) -> dict[str, Event | Signal]:

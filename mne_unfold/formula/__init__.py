@@ -5,7 +5,15 @@ effects. It knows nothing of time or recordings.
 """
 
 from ._circles import centre
-from ._coding import INTERCEPT, Coding, ParsedFormula, Term, columns_of, factor_columns
+from ._coding import (
+    INTERCEPT,
+    Coding,
+    ParsedFormula,
+    Pool,
+    Term,
+    columns_of,
+    factor_columns,
+)
 from ._covariates import (
     MISSING_POLICIES,
     central_value,
@@ -30,6 +38,14 @@ from ._fields import describe_field
 from ._limits import TooLargeError
 from ._matrix import DesignMatrix, make_design_matrix
 from ._parse import check_brackets, pointing, without_response
+from ._pooling import (
+    PooledFormula,
+    UncodedFormula,
+    pool_coding,
+    uncovered_spline,
+    warn_if_pool_extrapolates,
+)
+from ._probes import Probes, is_learned
 from ._splines import Spline
 from ._terms import full_rank_coding
 from ._translate import MisreadError
@@ -47,10 +63,14 @@ __all__ = [
     "MisreadError",
     "OutOfRangeError",
     "ParsedFormula",
+    "Pool",
+    "PooledFormula",
+    "Probes",
     "Spline",
     "SplineFactor",
     "Term",
     "TooLargeError",
+    "UncodedFormula",
     "as_columns",
     "central_value",
     "centre",
@@ -64,13 +84,17 @@ __all__ = [
     "fitted_range",
     "full_rank_coding",
     "handle_missing",
+    "is_learned",
     "log_missing",
     "make_design_matrix",
     "pointing",
+    "pool_coding",
     "same_custom_basis",
     "typed_covariates",
     "typical_values",
+    "uncovered_spline",
     "warn_if_extrapolated",
     "warn_if_masked_events_stand_apart",
+    "warn_if_pool_extrapolates",
     "without_response",
 ]

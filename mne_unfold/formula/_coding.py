@@ -33,13 +33,24 @@ class ParsedFormula:
         self.expressions = _read(text, functions)[0]
         self.columns = columns_of(self.expressions)
 
-    def fit(self, covariates: pd.DataFrame) -> "Coding":
-        """Learn levels, knots and centring from complete covariates."""
+    def read(
+        self, covariates: pd.DataFrame
+    ) -> tuple[list[Expression], list[tuple[int, ...]]]:
+        """Return its factors and terms, now that the columns of text are known."""
         text_columns = covariates.select_dtypes(exclude=["number", "bool"]).columns
         expressions, indices = _read(self.text, self.functions, text_columns)
         if set(columns_of(expressions)) - set(covariates):  # a term was subtracted
             expressions, indices = _read(self.text, self.functions)
-        factors = [learn_factor(item, covariates) for item in expressions]
+        return expressions, indices
+
+    def learn(self, expression: Expression, covariates: pd.DataFrame) -> Factor:
+        """Return one of its factors."""
+        return learn_factor(expression, covariates)
+
+    def fit(self, covariates: pd.DataFrame) -> "Coding":
+        """Learn levels, knots and centring from complete covariates."""
+        expressions, indices = self.read(covariates)
+        factors = [self.learn(item, covariates) for item in expressions]
         coded = full_rank_coding(
             indices,
             [item.state["size"] for item in factors],
@@ -71,6 +82,13 @@ class Term(NamedTuple):
         return list(dict.fromkeys(i for item in self.products for i, _ in item))
 
 
+class Pool(NamedTuple):
+    """The study that a coding was learned from."""
+
+    events: pd.DataFrame  # everybody's covariates, or an even sample of them
+    n_participants: int
+
+
 @dataclass(frozen=True, eq=False)
 class Coding:
     """Turns covariates into the columns of a design matrix."""
@@ -78,6 +96,7 @@ class Coding:
     text: str
     factors: Sequence[Factor]
     terms: Sequence[Term]
+    pool: Pool | None = None
 
     @property
     def expressions(self) -> list[Expression]:
@@ -146,7 +165,7 @@ class Coding:
         return block_diag(*blocks)
 
     def to_json(self) -> dict[str, Any]:
-        """Return everything but the user's functions as plain values."""
+        """Return everything but the user's functions and the pool as plain values."""
         return {
             "formula": self.text,
             "functions": self.custom_functions,

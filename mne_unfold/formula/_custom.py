@@ -67,6 +67,27 @@ def same_custom_basis(fits: Sequence[tuple[Factor, Columns]]) -> bool:
     return True
 
 
+def call_that_learns(factor: Factor, tables: Sequence[Columns]) -> ast.Call | None:
+    """Return a call that codes participants' events otherwise when they are joined."""
+    joined = {
+        name: np.concatenate([table[name] for table in tables])
+        for name in factor.columns
+    }
+    for call in factor.expression.custom_calls():
+        together = _result(factor, call, joined)
+        alone = [_result(factor, call, table) for table in tables]
+        rows = [item for item in alone if item is not None]
+        if together is None or len(rows) < len(alone):
+            continue
+        if len({item.shape[1] for item in rows}) > 1:
+            return call
+        # A look at the neighbours changes the events at the joints, and no others.
+        allowed = 0.1 * _follows_order(factor, call, joined)
+        if _differs(np.concatenate(rows), together).mean() > allowed:
+            return call
+    return None
+
+
 def _holds_beside(factor: Factor, data: Columns, other: Factor, more: Columns) -> bool:
     """Tell whether the other fit's functions, knowing its events, code these alike."""
     functions, joined = other.expression.functions, _joined(factor, data, more)

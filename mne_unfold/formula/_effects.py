@@ -74,14 +74,14 @@ def effect_grid(
     grid = {
         name: np.array([point[i] for point in points]) for i, name in enumerate(axes)
     }
-    others = matrix.covariates.drop(columns=list(axes))
+    others = matrix.averaged_over.drop(columns=list(axes))
     factors = factor_levels(matrix)
     held = []
     if marginal == "mean":
         held = others.columns.difference(_in_factors(matrix)).tolist()
         for name in held:
             others[name] = centre(
-                matrix.coding.expressions, matrix.covariates, name, "mean"
+                matrix.coding.expressions, matrix.averaged_over, name, "mean"
             )
     in_empty_arc = _in_empty_arcs(matrix, used, grid, others, held, refuse=not blank)
     rows = np.hstack(
@@ -327,7 +327,7 @@ def _have_events(fits: Sequence[Fitted], name: str, values: np.ndarray) -> np.nd
             matrix,
             used,
             {name: values},
-            matrix.covariates.drop(columns=name),
+            matrix.averaged_over.drop(columns=name),
             [],
             False,
         )

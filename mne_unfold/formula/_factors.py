@@ -7,7 +7,7 @@ Each learns what it needs (levels, knots, centring) from the events once, keeps 
 import ast
 import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, reduce
 from typing import Any
 
@@ -148,6 +148,11 @@ class Categorical(Factor):
             if level not in levels:
                 raise ValueError(unknown_name(f"{self.name} level", level, levels))
         return np.array([levels[level] for level in seen], dtype=int)[codes]
+
+    def knows(self, data: Columns) -> np.ndarray:
+        """Mark the events that have one of its levels."""
+        codes, seen = self._seen(data)
+        return np.isin(seen, self.state["levels"])[codes]
 
     def learn(self, data: Columns, options: dict[str, Any]) -> None:
         """Fill the state from the fitted events."""
@@ -296,11 +301,18 @@ class SplineFactor(Factor):
 FACTOR_KINDS = {factor.kind: factor for factor in (Factor, Categorical, SplineFactor)}
 
 
-def learn_factor(expression: Expression, covariates: pd.DataFrame) -> Factor:
-    """Return the factor that an expression stands for, fitted to the events."""
+def learn_factor(
+    expression: Expression,
+    covariates: pd.DataFrame,
+    transforms: Mapping[str, Any] | None = None,
+) -> Factor:
+    """Return the factor that an expression stands for, fitted to the events.
+
+    ``transforms`` is what center, scale and poly have already learned elsewhere.
+    """
     _check_comparisons(expression, covariates)
     data = as_columns(covariates[expression.columns()])
-    state: dict[str, Any] = {"transforms": {}}
+    state: dict[str, Any] = {"transforms": dict(transforms or {})}
     options = {
         name: expression.evaluate(value, data, {})
         if isinstance(value, ast.AST)

@@ -41,6 +41,12 @@ class DesignMatrix:
         """The coefficients of each term."""
         return self.coding.term_columns
 
+    @property
+    def averaged_over(self) -> pd.DataFrame:
+        """The covariates that effects average over: the study's, if it is pooled."""
+        pool = self.coding.pool
+        return self.covariates if pool is None else pool.events
+
     @cached_property
     def values(self) -> np.ndarray:
         """The matrix itself."""

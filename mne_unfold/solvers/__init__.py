@@ -15,6 +15,7 @@ from ._interface import (
     supports_replicates,
 )
 from ._least_squares import LeastSquares
+from ._pooled import on_common_grid, pool_penalty
 from ._ridge import Ridge
 from ._robust import Robust
 from ._smooth import Smooth
@@ -32,6 +33,8 @@ __all__ = [
     "describe_method",
     "inverse_if_any",
     "naming_terms",
+    "on_common_grid",
+    "pool_penalty",
     "require_solver_memory",
     "solve",
     "supports_replicates",

@@ -110,6 +110,7 @@ class ElasticNet(Penalised):
             "n_iterations": int(sweeps),
             "converged": sweeps < MAX_SWEEPS,
             "l1_ratio": ratio,
+            "channel_norm": _typical_norm(problem),
         }
         return Solution(coefs, info | chosen.info, chosen.per_channel)
 
@@ -223,6 +224,12 @@ def _correlations(
     rhs: np.ndarray, diagonal: np.ndarray, energy: np.ndarray
 ) -> np.ndarray:
     return rhs / np.sqrt(diagonal)[:, None] / np.sqrt(np.where(energy > 0, energy, 1))
+
+
+def _typical_norm(problem: Problem) -> float:
+    """Return the median norm of the good channels, which the L1 part is relative to."""
+    energy = problem.energy[problem.good] if problem.good.any() else problem.energy
+    return float(np.sqrt(np.median(energy)))
 
 
 @contextmanager

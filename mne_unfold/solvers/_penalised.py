@@ -93,11 +93,16 @@ def choose(
         errors = errors[:, good if good.any() else slice(None)].mean(axis=1)
     mean = errors.mean(axis=0)
     spread = errors.std(axis=0, ddof=1) / np.sqrt(len(errors))
+    return Choice(best_penalty(mean, spread, rule), mean, spread)
+
+
+def best_penalty(mean: np.ndarray, spread: np.ndarray, rule: str) -> np.ndarray:
+    """Return the place on the grid that a rule picks, from errors and their spread."""
     best = mean.argmin(axis=-1)
     if rule == "1se":
         limit = np.take_along_axis(mean + spread, best[..., None], axis=-1)
         best = mean.shape[-1] - 1 - (mean <= limit)[..., ::-1].argmax(axis=-1)
-    return Choice(best, mean, spread)
+    return best
 
 
 class Penalties(NamedTuple):
