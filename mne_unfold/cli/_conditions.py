@@ -4,14 +4,13 @@ import math
 from functools import reduce
 from typing import Any
 
-import mne
 import numpy as np
 from scipy.linalg import helmert
 
 import mne_unfold as uf
 
 from ..formula import SplineFactor, factor_levels
-from ..results import estimates_of, first_design
+from ..results import combine_responses, estimates_of, first_design
 
 Lists = dict[str, list[Any]]
 # For each factor of a term, how many values to take of its numeric predictors.
@@ -74,10 +73,7 @@ def omnibus(group: uf.FitCollection, event: str, counts: Counts) -> list[Any] | 
         # group_test takes Helmert contrasts of its conditions, which undoes this.
         weights = helmert(len(weights) + 1).T @ weights
     lists = {
-        str(index): [
-            mne.combine_evoked(list(own), list(row))
-            for own in zip(*effects, strict=True)
-        ]
+        str(index): [combine_responses(own, row) for own in zip(*effects, strict=True)]
         for index, row in enumerate(weights)
     }
     return lists if len(lists) > 1 else lists["0"]

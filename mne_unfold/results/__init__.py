@@ -34,8 +34,9 @@ from ._evoked import (
     start_at,
 )
 from ._face import EvokedFit, Fit, estimates_of, with_warnings
-from ._file import read_file
+from ._file import read_file, write_file
 from ._fit import RegressionFit
+from ._marks import Mark, combine_responses, marks_of
 from ._matching import (
     NAME_HEADER,
     are_in_order,
@@ -71,6 +72,7 @@ __all__ = [
     "EvokedFit",
     "Fit",
     "FitCollection",
+    "Mark",
     "RegressionEvoked",
     "RegressionFit",
     "Response",
@@ -86,6 +88,7 @@ __all__ = [
     "by_participants",
     "check_determined",
     "choose_participants",
+    "combine_responses",
     "common_values",
     "comparable_keys",
     "comparable_responses",
@@ -106,6 +109,7 @@ __all__ = [
     "is_replicate",
     "kind_of",
     "mark_deconvolved",
+    "marks_of",
     "members_of",
     "methods_paragraph",
     "name_of_contrast",
@@ -127,4 +131,5 @@ __all__ = [
     "tidy_table",
     "tidy_tables",
     "with_warnings",
+    "write_file",
 ]

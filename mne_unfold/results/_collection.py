@@ -166,7 +166,7 @@ class Collection(Result, Mapping[str, list[Response]]):
 
         Unlike spline coefficients, these are comparable whatever the knots. Name every
         predictor that is distributed differently between the fits: the others are
-        averaged over each fit's own events.
+        averaged over each fit's own events, unless the study was pooled.
 
         Parameters
         ----------
@@ -176,7 +176,8 @@ class Collection(Result, Mapping[str, list[Response]]):
             The values of each predictor, within :meth:`common_range`. The name of one
             predictor stands for all its levels, or for five round values in that range.
         marginal : "average" | "mean"
-            As in :meth:`RegressionFit.effects`, over each fit's own events.
+            As in :meth:`RegressionFit.effects`, over each fit's own events, or the
+            study's if :func:`fit_group` pooled them.
 
         Returns
         -------
@@ -330,7 +331,8 @@ class Collection(Result, Mapping[str, list[Response]]):
             raise ValueError(
                 f"{key!r} means something else in each fit, because the knots or the "
                 f"basis of {factor} follow each one's own values. Compare predictions "
-                "with .effects(event, {covariate: values}), or give all the same knots."
+                "with .effects(event, {covariate: values}), or give all the same "
+                "knots, as " + option("pool", True) + " does."
             )
 
     def _common_channels(self) -> list[str]:

@@ -140,6 +140,13 @@ def methods_paragraph(*fits: Estimates) -> str:
         "et al., 2013).",
         *(_describe_part(designs, at, each) for at in range(len(design.parts))),
     ]
+    pools = [part.coding.pool for item in designs for part in item.event_parts]
+    if any(pools):
+        sentences.append(
+            "Any knots, centres and scales, and the values over which effects are "
+            "averaged, were pooled over the events of "
+            f"{_span(pool.n_participants for pool in pools if pool)} participants."
+        )
     spectrum = estimates.spectrum
     if spectrum is not None:
         sentences.append(_describe_wavelets(spectrum))
@@ -196,6 +203,11 @@ def methods_paragraph(*fits: Estimates) -> str:
         if "rule='1se'" in info["solver"]:
             estimator += " (the largest within one standard error of the best)"
     sentences.append(f"Coefficients were estimated by {estimator}.")
+    if "n_pooled" in info:
+        sentences.append(
+            f"The held-out errors of {info['n_pooled']} participants were pooled, so "
+            "that all had the same penalty."
+        )
     if estimates.baselines:
         sentences.append(
             "The estimated responses were baseline-corrected by subtracting their mean "

@@ -4,7 +4,7 @@ The public classes only hand their verbs on to this one. Keys, effects, contrast
 baselines therefore mean the same in an ERP, a time-frequency and a mixed fit.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -15,12 +15,13 @@ import numpy as np
 from .._utils import Notice, check_option, option, require_memory, unknown_name
 from ..design import DesignSpec, EventPart, Part
 from ..engine import column_norms
-from ..formula import effect_grid
+from ..formula import Probes, effect_grid, is_learned
 from ..recording import channel_rows
 from ._baseline import Baselines, baseline_weights, check_baselines, response_covariance
 from ._coverage import Blocks
 from ._determined import check_determined
 from ._evoked import RegressionEvoked, mark_deconvolved, start_at
+from ._marks import Mark, event_marks, note_marks, penalty_marks
 from ._spectrum import MODES, Changes, Spectrum
 
 # An Evoked or an AverageTFR. Naming the latter would load it with this module.
@@ -55,7 +56,8 @@ class Estimates:
         """Return the response of one key."""
         ((part, weights),) = self.rows_of({key: 1}).items()
         n_events = self.design.count_events(part, weights)
-        return self.response({part: weights}, key, n_events, term=self.term_of(key))
+        response = self.response({part: weights}, key, n_events, term=self.term_of(key))
+        return note_marks(response, self._marks({part: weights}))
 
     def effects(self, event: Any, values: Any, marginal: str) -> dict[str, Response]:
         """Return the predicted response at each point of a grid."""
@@ -68,10 +70,14 @@ class Estimates:
             "Ask for fewer values.",
         )
         self.check_determined(part, grid.rows, grid.names, refuse=True)
-        return {
-            name: self.response({part: row}, name, int(match.sum()), is_predicted=True)
-            for name, row, match in zip(*grid, strict=True)
-        }
+        named = [values] if isinstance(values, str) else list(values or ())
+        effects = {}
+        for name, row, match in zip(*grid, strict=True):
+            found = self.response(
+                {part: row}, name, int(match.sum()), is_predicted=True
+            )
+            effects[name] = note_marks(found, self._marks({part: row}, named))
+        return effects
 
     def contrast(self, weights: Mapping[str, float]) -> Response:
         """Return a weighted sum of coefficients."""
@@ -80,7 +86,7 @@ class Estimates:
             ((part, row),) = rows.items()
             self.check_determined(part, row[None], [name], refuse=False)
         n_events = sum(self.design.count_events(*pair) for pair in rows.items())
-        return self.response(rows, name, n_events)
+        return note_marks(self.response(rows, name, n_events), self._marks(rows))
 
     def with_baseline(self, baseline: Any, mode: str = "mean") -> "Estimates":
         """Return the same coefficients with another baseline."""
@@ -187,6 +193,21 @@ class Estimates:
         evoked.baseline = baselines.pop() if len(baselines) == 1 else None
         return start_at(mark_deconvolved(evoked, self.design.deconvolve), times[0])
 
+    def _marks(self, rows: Rows, named: Collection[str] | None = None) -> list[Mark]:
+        """Return what a response owes to this fit; ``named`` is for effects."""
+        marks: list[Mark] = []
+        for part, row in rows.items():
+            if isinstance(part, EventPart) and _follows_events(part, named):
+                if part not in self._probes:
+                    self._probes[part] = Probes.of(part)
+                marks += event_marks(part, self._probes[part], row, named)
+            marks += penalty_marks(self.design, self.solver_info, self.info, part, row)
+        return marks
+
+    @cached_property
+    def _probes(self) -> dict[Part, Probes]:
+        return {}  # filled on demand, as most responses need none
+
     def _waves(self, part: Part, weights: np.ndarray, is_predicted: bool) -> np.ndarray:
         """Return a new array of (channels[, frequencies], lags)."""
         if self.spectrum is None or self.spectrum.mode == "mean":
@@ -243,6 +264,13 @@ class Estimates:
 def name_of_contrast(weights: Mapping[str, float]) -> str:
     """Spell out a weighted sum."""
     return " ".join(f"{weight:+g} × {key}" for key, weight in weights.items())
+
+
+def _follows_events(part: EventPart, named: Collection[str] | None) -> bool:
+    """Tell whether coefficients, or effects, can depend on how events are spread."""
+    if named is None:
+        return any(map(is_learned, part.coding.factors))
+    return not set(part.covariates) <= set(named)
 
 
 def _whole_events(design: DesignSpec, part: Part) -> np.ndarray | None:

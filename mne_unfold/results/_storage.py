@@ -1,6 +1,7 @@
 """Designs and coefficients as the plain values and arrays of a file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -16,7 +17,7 @@ from ..design import (
     Timeline,
     Window,
 )
-from ..formula import Coding
+from ..formula import Coding, Pool
 from ._coverage import Blocks
 from ._estimates import Estimates
 from ._file import UnreadableError
@@ -80,11 +81,18 @@ def _describe_part(part: Part) -> dict[str, Any]:
         **common,
         "types": part.types,
         "coding": part.coding.to_json(),
+        "pool": _describe_pool(part.coding.pool),
         "covariates": describe_table(part.covariates),
         "onsets": part.onsets,
         "dropped_onsets": part.dropped_onsets,
         "durations": part.durations and vars(part.durations),
     }
+
+
+def _describe_pool(pool: Pool | None) -> dict[str, Any] | None:
+    if pool is None:
+        return None
+    return {"events": describe_table(pool.events), "participants": pool.n_participants}
 
 
 def require_functions(needed: Sequence[str], functions: Mapping[str, Any]) -> None:
@@ -156,9 +164,13 @@ def _rebuild_part(saved: dict[str, Any], functions: Mapping[str, Any]) -> Part:
         signal = saved["signal"].reshape(len(saved["signal"]), -1)
         features, gaps = tuple(saved.get("features", ())), saved["gaps"]
         return SignalPart(name, window, channels, signal, gaps, n_missing, features)
+    coding, pool = Coding.from_json(saved["coding"], functions), saved.get("pool")
+    if pool is not None:
+        events = rebuild_table(pool["events"])
+        coding = replace(coding, pool=Pool(events, pool["participants"]))
     return EventPart(
         name,
-        Coding.from_json(saved["coding"], functions),
+        coding,
         rebuild_table(saved["covariates"]),
         n_missing,
         None,

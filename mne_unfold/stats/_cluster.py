@@ -9,6 +9,7 @@ from mne.utils import verbose
 from .._utils import Seed, resolve_rng, warn
 from ..exceptions import ParticipantWarning
 from ..results import Response
+from ._confounds import warn_if_groups_are_confounded
 from ._names import align, describe_strangers
 from ._permutation import permutation_test
 from ._points import select_points
@@ -108,6 +109,7 @@ def cluster_test(
     if independent:
         statistic = two = TwoGroups(first, rest[0], equal_var, rounding)
         check_variances(first[:, two.varies], rest[0][:, two.varies], equal_var)
+        warn_if_groups_are_confounded(groups[0], groups[1])
         kind = "Student's" if equal_var else "Welch's"
         description = f"{kind} test of the first group minus the second"
         waves = group_waves(samples, labels_of(groups, "group"), equal_var)

@@ -13,6 +13,7 @@ from ..exceptions import PowerWarning
 from ..formula import INTERCEPT, ParsedFormula
 from ..results import Collection, Response, participant_rows
 from ._between import between_design
+from ._confounds import warn_if_term_is_confounded
 from ._names import align, describe_strangers, names_of, warn_of_repeats
 from ._permutation import permutation_test
 from ._points import select_points
@@ -99,6 +100,7 @@ def group_test(
     labels = list(map(str, responses)) if is_repeated else labels_of(conditions, "list")
     waves = term_waves(samples, labels, design)
     del samples
+    warn_if_term_is_confounded(conditions, design)
     tested, description = design.term, f"test of {design.meaning} in “{formula}”"
     if len(conditions) > 1:
         data = helmert(len(conditions)) @ data
