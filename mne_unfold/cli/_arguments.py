@@ -117,6 +117,12 @@ def _add_dataset(group: argparse.ArgumentParser) -> None:
         default="raise",
         help="stop at a participant who fails, or go on",
     )
+    group.add_argument(
+        "--pool",
+        action="store_true",
+        help="take one penalty, and one set of knots, centres and scales, from the "
+        "whole study",
+    )
 
 
 def _add_mixed(command: argparse.ArgumentParser) -> None:

@@ -44,6 +44,7 @@ SPELLINGS: dict[tuple[str, Any], str] = {
     ("deconvolve", True): "deconvolution (leave out --no-deconvolve)",
     ("drift", "constant"): "--drift constant",
     ("overwrite", True): "--overwrite",
+    ("pool", True): "--pool",
     ("proj", False): "--no-proj",
     ("solver", "ElasticNet(center=True)"): "--solver elastic-net --center",
     ("solver", "Ridge(center=True)"): "--solver ridge --center",

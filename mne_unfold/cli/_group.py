@@ -71,6 +71,7 @@ def group(args: Namespace) -> None:
             out_dir=output.folder / "fits",
             n_jobs=args.n_jobs,
             on_error=args.on_error,
+            pool=args.pool,
             **options,
         ).with_baseline(args.baseline)
     print(f"{fits}\n")

@@ -41,6 +41,7 @@ def mixed(args: Namespace) -> None:
             out_dir=output.folder / "fits",
             n_jobs=args.n_jobs,
             on_error=args.on_error,
+            pool=args.pool,
             **options,
         )
         fit = uf.fit_mixed(

@@ -2,7 +2,7 @@
 
 import logging
 import uuid
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -15,33 +15,28 @@ from mne.io import BaseRaw
 from mne.utils import logger, verbose
 
 from .._utils import (
-    Notice,
     PathLike,
     check_n_jobs,
     check_option,
-    progress,
     warn,
-    warn_all,
 )
 from .._version import __version__
 from ..design import Model, check_model
-from ..exceptions import FileWarning, ParticipantWarning
+from ..exceptions import FileWarning
 from ..fitting import Wavelets
 from ..io import check_read_options, options_for_names
 from ..results import (
     FitCollection,
     TFRCollection,
-    by_participants,
-    describe_misfits,
-    estimates_of,
-    find_misfits,
 )
 from ._arguments import check_entries, event_tables, fit_options
 from ._fingerprint import fingerprint
+from ._passes import Passes, Watch
+from ._pooling import pooled_recipe
 from ._preprocess import Preprocess
-from ._scheduling import is_remote, run_jobs
+from ._scheduling import is_remote
 from ._study import Study, find_study
-from ._worker import CutTrials, Outcome, Recipe
+from ._worker import CutTrials, Recipe
 
 
 @verbose
@@ -61,6 +56,7 @@ def fit_group(
     events: Mapping[str, Any] | None = None,
     participants: pd.DataFrame | PathLike | None = None,
     exclude: str | Sequence[str] = (),
+    pool: bool = False,
     verbose: bool | str | int | None = None,
     **options: Any,
 ) -> FitCollection:
@@ -113,6 +109,11 @@ def fit_group(
         same. By default it is the ``participants.tsv`` of a BIDS dataset.
     exclude : str | list of str
         The participants to leave out. Their recordings are not read.
+    pool : bool
+        With True, one penalty, and one set of centres, scales, knots and default values
+        for ``effects``, taken from the whole study. Otherwise each participant has
+        their own, which can make groups with the same response differ. The recordings
+        are read once more for the covariates, and once more to choose a penalty.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
@@ -139,6 +140,7 @@ def fit_group(
         on_error=on_error,
         read_options=read_options,
         events=events,
+        pool=pool,
     )
 
 
@@ -154,8 +156,9 @@ def fit_study(
     on_error: str = "raise",
     read_options: Mapping[str, Any] | None = None,
     events: Mapping[str, Any] | None = None,
+    pool: bool = False,
     cut_trials: CutTrials | None = None,
-    watch: Callable[[Iterable[Outcome]], Iterable[Outcome]] = iter,
+    watch: Watch = iter,
 ) -> Any:
     """Fit everyone's recording, or with ``wavelets`` its transform.
 
@@ -163,6 +166,7 @@ def fit_study(
     The outcomes pass through ``watch``, with what ``cut_trials`` made of each fit.
     """
     check_option("on_error", on_error, ("raise", "warn"))
+    check_option("pool", pool, (True, False))
     check_n_jobs(n_jobs)
     sources = study.sources
     tables = event_tables(study.without_excluded(events), sources)
@@ -175,21 +179,21 @@ def fit_study(
         mark = fingerprint([recipe.fingerprint, wavelets])
         recipe = replace(recipe, wavelets=wavelets, fingerprint=mark)
     jobs = {name: (name, runs, tables.get(name)) for name, runs in sources.items()}
+    passes = Passes(jobs, n_jobs, on_error)
     # The log level is global, and threads that each restore it may leave it changed.
-    with mne.use_log_level(None):
-        outcomes = run_jobs(replace(recipe, cut_trials=cut_trials), jobs, n_jobs)
-        finished, failed = _gather(watch(outcomes), list(jobs), on_error)
-    if not finished:
-        raise RuntimeError(
-            "All participants failed. The first: " + next(iter(failed.values()))
-        )
-
-    fits = {name: finished[name] for name in sources if name in finished}
-    misfits = find_misfits({name: estimates_of(fit) for name, fit in fits.items()})
-    if misfits and on_error == "warn":
-        warn(f"{describe_misfits(misfits)} They are left out.", ParticipantWarning)
-        fits = {name: fit for name, fit in fits.items() if name not in misfits}
-        failed |= misfits
+    with mne.use_log_level(None), passes:
+        fits: Any = None
+        # Pooled values are to come from just those who end up in the study, so it
+        # starts anew whenever somebody is left out.
+        while fits is None:
+            final = pooled_recipe(recipe, passes) if pool else recipe
+            if final is None:
+                continue
+            n_fitted = len(passes.jobs)
+            fits = passes.fit(replace(final, cut_trials=cut_trials), watch)
+            if final is not recipe and len(fits) < n_fitted:
+                fits = None
+    failed = passes.failed
     kind = FitCollection if wavelets is None else TFRCollection
     return kind(
         fits,
@@ -215,32 +219,6 @@ def _check_sources(
                     f"Participant {name!r} failed. {run} does not exist. Check the "
                     "name and folder."
                 )
-
-
-def _gather(
-    outcomes: Iterable[Outcome], names: Sequence[str], on_error: str
-) -> tuple[dict[str, Any], dict[str, str]]:
-    """Return the fits and the failures, and show each distinct warning once."""
-    finished, failed = {}, {}
-    warned: dict[str, Sequence[Notice]] = dict.fromkeys(names, ())
-    try:
-        for outcome in progress(outcomes, "Participants", len(names)):
-            warned[outcome.name] = outcome.warnings
-            if outcome.fit is not None:
-                done = "reused the saved fit" if outcome.reused else "fitted"
-                logger.info(f"{outcome.name}: {done}")
-                finished[outcome.name] = outcome.fit
-                continue
-            message = f"Participant {outcome.name!r} failed. " + outcome.error
-            if on_error == "raise":
-                raise outcome.error_type(message) from RuntimeError(
-                    f"In the worker:\n{outcome.trace}"
-                )
-            warn(message, ParticipantWarning)
-            failed[outcome.name] = outcome.error
-    finally:
-        warn_all(by_participants(warned))
-    return finished, failed
 
 
 def _recipe(

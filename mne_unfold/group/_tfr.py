@@ -39,6 +39,7 @@ def fit_group_tfr(
     events: Mapping[str, Any] | None = None,
     participants: pd.DataFrame | PathLike | None = None,
     exclude: str | Sequence[str] = (),
+    pool: bool = False,
     verbose: bool | str | int | None = None,
     **options: Any,
 ) -> TFRCollection:
@@ -54,7 +55,7 @@ def fit_group_tfr(
         As in :func:`fit_tfr`.
     preprocess, out_dir, n_jobs, on_error, task, session, processing, datatype
         As in :func:`fit_group`.
-    read_options, events, participants, exclude, verbose
+    read_options, events, participants, exclude, pool, verbose
         As in :func:`fit_group`.
     **options
         ``tmin``, ``tmax``, ``picks`` and the other arguments of :func:`fit_tfr`.
@@ -86,4 +87,5 @@ def fit_group_tfr(
         on_error=on_error,
         read_options=read_options,
         events=events,
+        pool=pool,
     )

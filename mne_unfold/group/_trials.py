@@ -49,6 +49,7 @@ def group_trials(
     events: Mapping[str, Any] | None = None,
     participants: pd.DataFrame | PathLike | None = None,
     exclude: str | Sequence[str] = (),
+    pool: bool = False,
     verbose: bool | str | int | None = None,
     **options: Any,
 ) -> mne.EpochsArray:
@@ -74,7 +75,7 @@ def group_trials(
         ``preprocess``, as for :meth:`mne.Epochs.decimate`.
     preprocess, out_dir, n_jobs, on_error, task, session, processing, datatype
         As in :func:`fit_group`, whose saved fits are reused. Trials are not saved.
-    read_options, events, participants, exclude, verbose
+    read_options, events, participants, exclude, pool, verbose
         As in :func:`fit_group`.
     **options
         ``tmin``, ``tmax`` and the other arguments of :func:`fit_raw`.
@@ -122,6 +123,7 @@ def group_trials(
         on_error=on_error,
         read_options=read_options,
         events=events,
+        pool=pool,
         cut_trials=cut,
         watch=keep,
     )

@@ -97,6 +97,14 @@ def test_whoever_is_not_selected_is_not_fitted():
     ]
 
 
+@pytest.mark.slow
+def test_pooling_makes_spline_coefficients_comparable():
+    words = ["group", "bids", "--event=face: spl(light, 4)", "--drift", "5", "--pool"]
+    words += ["--tmax", "0.2", "--out", "o", "--no-report", "--select", "age < 25"]
+    assert main(words) == 0
+    assert "spl(light)[1]" in Path("o/coefficients.csv").read_text("utf-8")
+
+
 def test_a_term_without_a_common_range_offers_its_keys():
     def fit(low):
         events = make_events(a=60).assign(x=np.linspace(low, low + 1, 60))
