@@ -91,7 +91,7 @@ def describe_fit(estimates: Estimates) -> tuple[str, pd.DataFrame]:
     kind = "deconvolved" if design.deconvolve else "mass-univariate"
     heading = (
         f"{kind}, {len(design.keys)} coefficients, {estimates.info['nchan']} channels "
-        f"at {design.sfreq:g} Hz, "
+        f"{_sampling(estimates)}, "
     )
     if estimates.spectrum is None:
         heading += estimates.solver_info["method"]
@@ -134,8 +134,8 @@ def methods_paragraph(*fits: Estimates) -> str:
     )
     sentences = [
         f"Regression-based responses were estimated {approach} (Ehinger & Dimigen, "
-        f"2019), for {_span(item.info['nchan'] for item in fits)} channels at "
-        f"{design.sfreq:g} Hz, with "
+        f"2019), for {_span(item.info['nchan'] for item in fits)} channels "
+        f"{_sampling(estimates)}, with "
         f"mne-unfold {__version__} and MNE-Python {mne.__version__} (Gramfort "
         "et al., 2013).",
         *(_describe_part(designs, at, each) for at in range(len(design.parts))),
@@ -219,6 +219,14 @@ def methods_paragraph(*fits: Estimates) -> str:
             "each channel and frequency."
         )
     return " ".join(sentences)
+
+
+def _sampling(estimates: Estimates) -> str:
+    sfreq = estimates.design.sfreq
+    if estimates.spectrum is None:
+        return f"at {sfreq:g} Hz"
+    # A decimated rate would seem too low for the frequencies beside it.
+    return f"in time steps of {1000 / sfreq:.4g} ms"
 
 
 def _describe_wavelets(spectrum: Spectrum) -> str:

@@ -15,6 +15,7 @@ from mne_unfold.exceptions import (
     MismatchWarning,
     UndefinedValueWarning,
 )
+from mne_unfold.results import estimates_of, methods_paragraph
 from tests.helpers import assert_close, make_raw
 
 BASELINE = (-0.5, -0.2)
@@ -180,3 +181,9 @@ def test_a_file_of_format_2_gets_its_frequency_axis():
         assert_close(group[key][0].data, stored[key], 1e-12)
     with pytest.raises(ValueError, match="did not keep. Fit again"):
         fit.with_baseline((None, 0), "percent")
+
+
+def test_a_decimated_fit_is_described_by_its_time_step():
+    fit = fitted(rhythm(0.5, 1.0), decim=4)  # 20 Hz, on an axis of 25 Hz
+    for text in repr(fit), methods_paragraph(estimates_of(fit)):
+        assert "2 channels in time steps of 40 ms" in text and "25 Hz" not in text
