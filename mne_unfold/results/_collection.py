@@ -17,7 +17,7 @@ from .._utils import (
     warn,
 )
 from ..design import DesignSpec
-from ..exceptions import ChannelWarning, DroppedDataWarning
+from ..exceptions import ChannelWarning, DroppedDataWarning, ParticipantWarning
 from ..formula import (
     OutOfRangeError,
     effect_grid,
@@ -32,7 +32,7 @@ from ._determined import UndeterminedError
 from ._estimates import Estimates, Response
 from ._evoked import name_response
 from ._face import Fit, as_warnings, estimates_of, with_estimates
-from ._matching import participant_rows
+from ._matching import are_numbered, participant_rows
 from ._participants import choose_participants
 from ._result import Result
 from ._saved_values import describe_table
@@ -136,6 +136,7 @@ class Collection(Result, Mapping[str, list[Response]]):
             The same fits, in the order of the names if these are given.
         """
         names = choose_participants(self._participants, names_or_query)
+        self._warn_if_numbers_mislead(names)
         return self._derived({name: self._fits[name] for name in names})
 
     def with_baseline(
@@ -292,6 +293,21 @@ class Collection(Result, Mapping[str, list[Response]]):
                 self._failed,
                 participants=self._participants,
                 excluded=[*self._excluded, *(n for n in self._fits if n not in fits)],
+            )
+
+    def _warn_if_numbers_mislead(self, chosen: Sequence[str]) -> None:
+        """Tell of positions that will pass for names, once the 0 is gone."""
+        has_table = len(self._participants.columns) > 0  # which has been matched
+        loses_zero = "0" in self._fits and "0" not in chosen
+        if loses_zero and not has_table and are_numbered(list(self._fits)):
+            warn(
+                "These fits are only numbered from 0, and the chosen ones keep "
+                f"{listing(chosen, 3)} as their names. A table that counts from 1 "
+                "would give each the row of the one before. Pass the recordings or "
+                "fits as a dict by name, or the table as "
+                + option("participants")
+                + " before selecting.",
+                ParticipantWarning,
             )
 
     def _with_baseline(self, baseline: Any, mode: str) -> Self:

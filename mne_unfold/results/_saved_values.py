@@ -1,7 +1,9 @@
 """Tables, responses and warnings as the plain values and arrays of a file."""
 
 import inspect
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import mne
@@ -13,6 +15,8 @@ from .._utils import Message, Notice, Option
 from ..events import is_missing
 from ._estimates import Response
 from ._evoked import start_at
+
+_KEPT_TYPES = re.compile(r"object|boolean|string|(U?Int|Float)\d+")
 
 
 def describe_response(response: Response) -> dict[str, Any]:
@@ -91,10 +95,25 @@ def rebuild_table(saved: dict[str, Any]) -> pd.DataFrame:
                 dtype = pd.CategoricalDtype(
                     column["categories"], column.get("ordered", False)
                 )
-            elif column["dtype"] in ("object", "boolean", "Int64", "Float64", "string"):
+            elif _KEPT_TYPES.fullmatch(column["dtype"]):
                 dtype = column["dtype"]
-        columns[column["name"]] = pd.Series(values, saved["index"], dtype)
+        series = pd.Series(values, saved["index"], dtype)
+        if column["dtype"].startswith(("datetime64", "timedelta64")):
+            series = _as_times(series, column["dtype"])
+        name = column["name"]  # JSON has no tuples, such as a pivot table's headers
+        columns[tuple(name) if isinstance(name, list) else name] = series
     return pd.DataFrame(columns, saved["index"])
+
+
+def _as_times(texts: pd.Series, dtype: str) -> pd.Series:
+    """Return dates or durations, which as text would compare letter by letter."""
+    if dtype.startswith("timedelta64"):
+        return pd.to_timedelta(texts.astype(object)).astype(dtype)
+    has_zone = "," in dtype
+    dates = pd.to_datetime(texts.astype(object), format="ISO8601", utc=has_zone)
+    with suppress(TypeError):  # in a zone that is unknown here, they stay in UTC
+        dates = dates.astype(dtype)
+    return dates
 
 
 def _plain(value: Any) -> Any:

@@ -56,7 +56,9 @@ def through_select(fits, names, table):
     # A mask has no columns, so names that stand in one go into its index.
     if "participant_id" in table:
         table = table.set_index("participant_id")
-    chosen = uf.FitCollection(keyed(fits, names)).select(table["age"] > 40)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*the chosen ones keep")
+        chosen = uf.FitCollection(keyed(fits, names)).select(table["age"] > 40)
     assert list(map(id, chosen.fits.values())) == [id(fits[at]) for at in (2, 3, 5)]
 
 
@@ -174,6 +176,37 @@ def test_numbers_from_zero_that_look_like_names():
     with pytest.warns(ParticipantWarning, match="only numbered from 0"):
         assert ages(table, list("012345")) == AGES
     assert ages(table, names) == AGES
+
+
+def test_selecting_from_a_list_warns_that_its_numbers_pass_for_names(fits):
+    with pytest.warns(ParticipantWarning, match="keep '1', '3' as their names"):
+        uf.FitCollection(fits).select(["1", "3"])
+    uf.FitCollection(fits).select(["0", "3"])  # a table from 1 lacks a row for these
+    table = PLAIN.assign(participant_id=range(1, 7))
+    for names, rows in (range(1, 7), table), (None, PLAIN):  # the two ways out
+        group = uf.FitCollection(keyed(fits, names), participants=rows)
+        chosen = group.select([False, True, False, True, False, False])
+        assert list(chosen.participants["age"]) == [AGES[1], AGES[3]]
+
+
+def test_a_saved_table_selects_the_same_participants(fits, tmp_path):
+    days = pd.date_range("2020-03-27", periods=6)  # the clocks change on the third
+    table = NAMED.assign(
+        day=days,
+        local=days.tz_localize("Europe/Berlin"),
+        exact=days.where(np.arange(6) != 1) + pd.to_timedelta(range(6), "ms"),
+        never=pd.NaT,
+        delay=pd.to_timedelta([1, 20, 3, 100, 2, 0], "D"),
+        gap=pd.to_timedelta([-1.5, None, 3, 100, 2, 0], "s"),
+        visits=pd.array([1, None, 3, 4, 5, 6], "UInt8"),
+    )
+    table["score", "mean"] = AGES
+    group = uf.FitCollection(keyed(fits, NAMES), participants=table)
+    group.save(tmp_path / "group.h5")
+    read = uf.read_fit(tmp_path / "group.h5")
+    pd.testing.assert_frame_equal(read.participants, group.participants)
+    assert list(read.select("day <= '2020-03-28'").fits) == NAMES[:2]
+    assert list(read.select("delay > '3 days'").fits) == [NAMES[1], NAMES[3]]
 
 
 def test_the_excluded_need_no_row():
