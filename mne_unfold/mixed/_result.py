@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import mne
 import numpy as np
@@ -10,11 +10,32 @@ import pandas as pd
 from mne.utils import verbose
 
 from .._utils import Seed, resolve_rng
-from ..results import Estimates, EvokedFit, RegressionEvoked, describe_baselines
+from ..results import (
+    Estimates,
+    EvokedFit,
+    Interval,
+    RegressionEvoked,
+    describe_baselines,
+)
 from ..stats import ClusterResult
 from ._cluster import mixed_cluster_test
 from ._estimates import MixedEstimates, describe_mixed
 from ._pointwise import MixedTest, pointwise_test
+
+
+class _Terms(dict[str, list[str]]):
+    """Terms that are listed once, and also found under the event's other name."""
+
+    aliases: dict[str, str]
+
+    def __missing__(self, key: str) -> list[str]:
+        return self[self.aliases[key]]
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(key) or key in self.aliases
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
 
 
 class MixedFit(EvokedFit):
@@ -39,6 +60,16 @@ class MixedFit(EvokedFit):
 
     def __contains__(self, key: object) -> bool:
         return super().__contains__(self._mixed.renamed(key))
+
+    @property
+    def terms(self) -> dict[str, list[str]]:
+        """The keys of the coefficients of each ``"<event>/<term>"``."""
+        alias, name = self._mixed.alias, self._mixed.matrix.name
+        if alias is None or alias == name:
+            return super().terms
+        terms = _Terms(super().terms)
+        terms.aliases = {alias + key.removeprefix(name): key for key in terms}
+        return terms
 
     @property
     def formula(self) -> str:
@@ -101,7 +132,11 @@ class MixedFit(EvokedFit):
         effects : dict of RegressionEvoked
             Keyed like ``"frequency=2"``, or by the event's name without ``values``.
         """
-        return super().effects(self._mixed.renamed(event), values, marginal=marginal)
+        name = self._mixed.renamed(event)
+        effects = super().effects(name, values, marginal=marginal)
+        if name != event and list(effects) == [name]:  # keyed as it was asked for
+            return {str(event): effects[name]}
+        return effects
 
     def contrast(self, weights: Mapping[str, float]) -> RegressionEvoked:
         """Return a weighted sum of coefficients.
@@ -117,6 +152,23 @@ class MixedFit(EvokedFit):
             The sum.
         """
         return super().contrast(self._mixed.renamed(weights))
+
+    def with_baseline(
+        self, baseline: Interval | Mapping[Any, Interval | None] | None
+    ) -> Self:
+        """Return a fit whose fixed effects are baseline-corrected.
+
+        Parameters
+        ----------
+        baseline : (float | None, float | None) | dict | None
+            As in :meth:`RegressionFit.with_baseline`.
+
+        Returns
+        -------
+        fit : MixedFit
+            A new fit. This one stays as it is.
+        """
+        return super().with_baseline(self._mixed.renamed(baseline))
 
     def test(self, key_or_term_or_weights: str | Mapping[str, float]) -> MixedTest:
         """Test a fixed effect at each channel and time, without correction.

@@ -3,7 +3,7 @@
 It knows nothing of how they were fitted.
 """
 
-from ._baseline import describe_baselines
+from ._baseline import Interval, describe_baselines
 from ._collection import (
     Collection,
     by_participants,
@@ -72,6 +72,7 @@ __all__ = [
     "EvokedFit",
     "Fit",
     "FitCollection",
+    "Interval",
     "Mark",
     "RegressionEvoked",
     "RegressionFit",

@@ -184,6 +184,12 @@ def test_keys_keep_the_events_name(by_hand, tmp_path):
     assert_array_equal(fit.contrast({"epochs/x": 1}).data, fit["word/x"].data)
     assert_array_equal(fit.test("epochs/x").p.data, fit.test("word/x").p.data)
     assert list(fit.effects("epochs", "x")) == list(fit.effects("word", "x"))
+    average = fit.effects("word")["word"].data
+    assert_array_equal(fit.effects("epochs")["epochs"].data, average)
+    assert list(fit.terms) == ["word/Intercept", "word/x"]
+    assert fit.terms["epochs/x"] == fit.terms.get("epochs/x") == ["word/x"]
+    assert "epochs/x" in fit.terms and "epochs/y" not in fit.terms
+    assert fit.with_baseline({"epochs": (0, 0)}).baseline == {"word": (0, 0)}
 
 
 def test_the_second_stage_has_the_columns_of_the_first():
