@@ -18,17 +18,17 @@ _EXAMPLES = {
     "demo": "  mne-unfold demo",
     "events": "  mne-unfold events sub-01.set",
     "fit": r"""  mne-unfold fit sub-01.set --event "square: 1 + cat(position)" \
-      --event "rt: 1" --tmin -0.2 --tmax 0.8 --drift 5 --out results
+      --event "rt: 1" --tmin -0.2 --tmax 0.8 --drift auto --out results
   mne-unfold fit sub-01.vhdr --events trials.xlsx --event "word: spl(length)" \
-      --l-freq 0.1 --reject eeg=250e-6 --export unfold --out results""",
+      --drift auto --reject eeg=250e-6 --export unfold --out results""",
     "group": r"""  mne-unfold group study --task faces --event "face: cat(mood)" \
-      --event button --l-freq 0.1 --test "face/mood[sad]" --out results
-  mne-unfold group study --event "face: mood * gaze" --drift 5 --baseline -0.2 0 \
+      --event button --drift auto --test "face/mood[sad]" --out results
+  mne-unfold group study --event "face: mood * gaze" --drift auto --baseline -0.2 0 \
       --test "face/mood:gaze" --test "face/mood ~ age + group" \
       --measure 0.15 0.2 P8 PO8 --exclude sub-07 --out results""",
     "mixed": r"""  mne-unfold mixed study --event "word: 1 + frequency" --event press \
       --formula "frequency + (1 + frequency | participant) + (1 | item)" \
-      --l-freq 0.1 --h-freq 30 --decim 2 --test frequency --out results""",
+      --drift auto --h-freq 30 --decim 2 --test frequency --out results""",
 }
 
 
@@ -294,7 +294,8 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         "--drift",
         type=_drift,
         metavar="S",
-        help="model slow drift: 'constant', or the seconds between a spline's knots",
+        help="model slow drift: 'auto' (recommended), 'constant', or the seconds "
+        "between a spline's knots",
     )
     add(
         "--baseline",
@@ -390,10 +391,10 @@ def _entry(text: str) -> str:
 
 def _drift(text: str) -> str | float:
     try:
-        return text if text == "constant" else float(text)
+        return text if text in ("auto", "constant") else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(
-            f"{text!r} is neither 'constant' nor a number of seconds"
+            f"{text!r} is neither 'auto', 'constant' nor a number of seconds"
         ) from None
 
 

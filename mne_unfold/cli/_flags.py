@@ -42,6 +42,7 @@ FLAGS = {
 SPELLINGS: dict[tuple[str, Any], str] = {
     ("deconvolve", False): "--no-deconvolve",
     ("deconvolve", True): "deconvolution (leave out --no-deconvolve)",
+    ("drift", "auto"): "--drift auto",
     ("drift", "constant"): "--drift constant",
     ("overwrite", True): "--overwrite",
     ("pool", True): "--pool",

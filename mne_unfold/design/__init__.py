@@ -11,7 +11,7 @@ from ._folds import time_blocks
 from ._from_epochs import design_for_epochs, design_for_trials, epochs_table
 from ._matlab_fields import with_type_and_latency
 from ._model import Event, Model, Signal, check_model, naming, with_formula
-from ._options import DriftOption, Events, Options, Seed
+from ._options import DriftOption, Events, Options
 from ._problem import check_has_data, make_problem, nan_spans, samples_of
 from ._reuse import check_same_rate, on_other_recording, on_same_recording
 from ._signals import SignalPart
@@ -34,7 +34,6 @@ __all__ = [
     "Model",
     "Options",
     "Part",
-    "Seed",
     "Signal",
     "SignalPart",
     "SplineBasis",

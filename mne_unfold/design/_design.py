@@ -5,11 +5,11 @@ import pandas as pd
 from mne.utils import verbose
 from scipy import sparse
 
-from .._utils import TableRepr, require_memory, resolve_rng, spanset
+from .._utils import Seed, TableRepr, require_memory, resolve_rng, spanset
 from ..recording import Recording, Runs, Thresholds, pick_channels
 from ._from_raw import design_for_raw
 from ._model import Model
-from ._options import DriftOption, Events, Options, Seed
+from ._options import DriftOption, Events, Options
 from ._problem import nan_spans
 from ._reuse import refitted
 from ._spec import DesignSpec, signal_channels
@@ -30,6 +30,11 @@ class Design(TableRepr):
     def events(self) -> list[str]:
         """The names of the model's event types and signals."""
         return [part.name for part in self._spec.parts]
+
+    @property
+    def drift(self) -> float | str | None:
+        """The seconds between the drift's knots, also for "auto"; or "constant"."""
+        return self._spec.options["drift"]
 
     def matrix(self, event: str | int) -> pd.DataFrame:
         """Return the design matrix of one event type.
@@ -179,10 +184,12 @@ def make_design(
     proj : bool
         Whether to apply pending projectors, such as an average reference, before
         picking channels and before ``reject``.
-    drift : None | "constant" | float
+    drift : None | "auto" | "constant" | float
         What to fit beside the responses, in each stretch between breaks: nothing, a
-        level, or a cubic spline with knots at most this many seconds apart. 5 takes the
-        place of a high-pass filter at 0.1 Hz. Unfiltered data need one of the two.
+        level, or a cubic spline with knots at most this many seconds apart. "auto"
+        suits filtered and unfiltered data alike: 5 s, or about
+        ``0.4 / raw.info["highpass"]`` if that is less. Without a drift, an offset or a
+        high-pass filter can make conditions differ.
     verbose : bool | str | int | None
         MNE's log level for this call.
 

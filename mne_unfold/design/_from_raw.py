@@ -13,6 +13,7 @@ from ..recording import (
     Recording,
     annotation_times,
     bad_spans,
+    highpass_of,
     is_bad,
     is_break,
     is_event,
@@ -35,7 +36,7 @@ from ._model import (
 )
 from ._options import Events, Options
 from ._signals import check_features_vary, place_signal
-from ._spec import DesignSpec, Part
+from ._spec import CLOSEST_KNOTS, DesignSpec, Part
 from ._timeline import Timeline
 from ._window import Window, make_window
 
@@ -135,6 +136,9 @@ def empty_design(
     samples = to_samples(table["onset"].clip(-1e9, 1e9), sfreq).clip(0, limit)
     positions = timeline.to_axis(samples + recording.offsets[run], run)
     lost = {"annotation": timeline.spans_to_axis(bad)}
+    if options.drift == "auto":
+        spacing = min(highpass_of(run.info).spacing for run in recording.runs)
+        options = replace(options, drift=max(spacing, CLOSEST_KNOTS / sfreq))
     return DesignSpec([], table, positions, sfreq, timeline, lost, options.to_json())
 
 

@@ -15,7 +15,7 @@ from ..recording import Thresholds
 Events: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 
 
-DriftOption = Literal["constant"] | float | None
+DriftOption = Literal["auto", "constant"] | float | None
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,13 @@ class Options:
         if isinstance(drift, numbers.Real) and not isinstance(drift, bool):
             is_known = 0 < float(drift) < np.inf
         else:
-            is_known = drift is None or (isinstance(drift, str) and drift == "constant")
+            is_known = drift is None or (
+                isinstance(drift, str) and drift in ("auto", "constant")
+            )
         if not is_known:
             raise ValueError(
-                "drift must be None, 'constant', or the seconds between the knots of a "
-                f"spline, such as 5; got {drift!r}."
+                "drift must be None, 'auto', 'constant', or the seconds between the "
+                f"knots of a spline, such as 5; got {drift!r}."
             )
 
     @classmethod

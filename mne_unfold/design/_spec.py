@@ -27,7 +27,7 @@ from ._timeline import Timeline
 Part = EventPart | SignalPart
 # A sample that is lost for several reasons counts for the first.
 CAUSES = ("annotation", "reject", "flat", "nan")
-_CLOSEST_KNOTS = 8  # samples
+CLOSEST_KNOTS = 8  # samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class DesignSpec:
                 + " out, and subtract a baseline from the responses, or high-pass "
                 "filter first."
             )
-        if isinstance(seconds, float) and seconds * self.sfreq < _CLOSEST_KNOTS:
+        if isinstance(seconds, float) and seconds * self.sfreq < CLOSEST_KNOTS:
             raise ValueError(
                 option("drift", seconds, text=f"drift={seconds:g}")
                 + f" puts knots {seconds * self.sfreq:g} samples apart, which leaves "

@@ -7,7 +7,14 @@ from typing import Any
 import mne
 from mne.utils import verbose
 
-from .._utils import check_option, recording_warnings, resolve_rng, use_threads, warn
+from .._utils import (
+    Seed,
+    check_option,
+    recording_warnings,
+    resolve_rng,
+    use_threads,
+    warn,
+)
 from ..design import (
     Design,
     DesignSpec,
@@ -16,7 +23,6 @@ from ..design import (
     Events,
     Model,
     Options,
-    Seed,
     design_for,
     design_for_epochs,
     samples_of,
@@ -90,10 +96,12 @@ def fit_raw(
     proj : bool
         Whether to apply pending projectors, such as an average reference, before
         picking channels and before ``reject``.
-    drift : None | "constant" | float
+    drift : None | "auto" | "constant" | float
         What to fit beside the responses, in each stretch between breaks: nothing, a
-        level, or a cubic spline with knots at most this many seconds apart. 5 takes the
-        place of a high-pass filter at 0.1 Hz. Unfiltered data need one of the two.
+        level, or a cubic spline with knots at most this many seconds apart. "auto"
+        suits filtered and unfiltered data alike: 5 s, or about
+        ``0.4 / raw.info["highpass"]`` if that is less. Without a drift, an offset or a
+        high-pass filter can make conditions differ.
     picks : str | array-like | slice | None
         The channels, as in MNE. None takes the data channels, bad ones included and
         still marked; if there are none, every channel but stim.

@@ -95,11 +95,7 @@ class OffsetCheck:
             f"The data have an offset in {listing(names, 6)}. In {name!r} it is about "
             f"{_rounded(scale * size[worst])} {unit}{effect}, because the model has no "
             "constant. Fit it beside the responses with "
-            + option("drift", 5)
-            + " (or "
-            + option("drift", "constant")
-            + "), or high-pass filter first with "
-            + option("l_freq", 0.1, text="filter_raw")
+            + option("drift", "auto")
             + ".",
             OffsetWarning,
         )

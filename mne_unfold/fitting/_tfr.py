@@ -30,7 +30,7 @@ from ..design import (
     widen_masks,
 )
 from ..engine import Samples
-from ..recording import Runs
+from ..recording import USUAL_DRIFT, Runs
 from ..results import Estimates, Spectrum, TFRFit
 from ..solvers import LeastSquares, solve
 from ._fit import prepare
@@ -107,6 +107,8 @@ def fit_tfr(
         as in :func:`fit_raw`. For changes in percent or dB, use its ``with_baseline``.
     """
     wavelets = Wavelets(freqs, n_cycles, transform, scaling, decim)
+    if options.get("drift") == "auto":  # no high-pass filter spreads an amplitude
+        options["drift"] = USUAL_DRIFT
     with use_threads(n_jobs), recording_warnings() as given:
         prepared = prepare(
             raw, model, picks, deconvolve, Options.from_keywords(options)

@@ -9,6 +9,7 @@ import numpy as np
 from mne.utils import logger, verbose
 
 from .._utils import (
+    Seed,
     check_n_jobs,
     check_option,
     recording_warnings,
@@ -16,7 +17,6 @@ from .._utils import (
     use_threads,
     warn,
 )
-from ..design import Seed
 from ..exceptions import ConvergenceWarning, DroppedDataWarning
 from ..formula import MISSING_POLICIES
 from ..results import event_of_trials, first_stage_of, with_warnings

@@ -9,6 +9,7 @@ from .._utils import listing, spanset, warn
 from ..exceptions import ChannelWarning
 from ._annotations import annotation_times, check_raw, segment_edges
 from ._channels import channel_rows, pick_channels
+from ._highpass import note_design
 
 _MARK = "mne_unfold: do not filter across this"
 
@@ -26,6 +27,10 @@ def filter_raw(
     ``raw.filter`` runs across EEGLAB's boundaries and BrainVision's new segments, and
     so spreads the jump at each over many seconds. This stops at the very samples at
     which a fit does.
+
+    A high-pass filter spreads each response beyond its window, so fit such data with
+    ``drift="auto"``. A design other than MNE's default is noted in
+    ``raw.info["description"]``, where the fit finds it.
 
     Parameters
     ----------
@@ -84,6 +89,7 @@ def filter_raw(
         gaps = np.r_[breaks, spanset.from_mask(~np.isfinite(data))]
         if np.isfinite(data).any():
             _filter_between(raw, gaps, [row], {**kwargs, "verbose": "error"})
+    note_design(raw.info, kwargs)
     return raw
 
 
