@@ -93,16 +93,17 @@ class Design(TableRepr):
         """Return how many times noisier each coefficient is than without overlap.
 
         It is the ratio of standard errors of a least-squares fit, for noise whose power
-        falls as 1/f, and apart from the overall level, which a baseline removes. Any
-        drift counts as overlap. An intercept is taken at the mean of the predictors,
-        and a signal is compared with a white one of equal power.
+        falls as 1/f. A drift counts as overlap, and then a response's overall level
+        counts too; without one it is left out. An intercept is taken at the mean of
+        the predictors, and a signal is compared with a white one of equal power.
 
         Returns
         -------
         gain : pandas.Series
             By key. 1 means that overlap costs nothing, 1 to 3 is usual, and above 6 a
             fit warns of events (above 3 if a predictor follows the gap to the next
-            one); smooth signals always have a high gain.
+            one), unless it is the level's alone, which a baseline removes. Smooth
+            signals always have a high gain.
             If the design cannot be estimated, the coefficients at fault are
             infinite, and the rest NaN.
         """
@@ -187,7 +188,7 @@ def make_design(
     drift : None | "auto" | "constant" | float
         What to fit beside the responses, in each stretch between breaks: nothing, a
         level, or a cubic spline with knots at most this many seconds apart. "auto"
-        suits filtered and unfiltered data alike: 5 s, or about
+        suits unfiltered data, and zero-phase filters up to 1 Hz: 5 s, or about
         ``0.4 / raw.info["highpass"]`` if that is less. Without a drift, an offset or a
         high-pass filter can make conditions differ.
     verbose : bool | str | int | None

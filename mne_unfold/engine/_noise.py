@@ -12,6 +12,7 @@ slow waves most, and white noise has hardly any at a high sampling rate.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import fft, linalg
@@ -34,6 +35,10 @@ _GROUPS = (0, 2, 3, 4, 6, 10, 20)
 _PATTERNS = 16
 _EXACT_GAIN, _EXACT_COVARIANCE = 1200, 4000  # columns times lags; more are large
 _PROBES_AT_ONCE = 256
+# The weight of a response's level. It gathers all noise slower than the window: about
+# three octaves, up to where a drift takes over. Without that, it keeps a trace, for a
+# response that is nothing else.
+_LEVEL, _NO_LEVEL = 3.0, 1e-12
 
 
 def unit_covariance(inverse: InverseGram) -> np.ndarray:
@@ -60,7 +65,7 @@ def noisy_blocks(inverse: InverseGram) -> dict[int, float]:
     limits = _gain_limits(expansion.blocks)
     if weakest < 2 * min(limits) ** 2:
         return {}
-    gains = noise_gain(inverse, min(limits))
+    gains = noise_gain(inverse, min(limits), with_level=False)
     worst = [float(gains[columns].max()) for columns in expansion.column_slices]
     return {at: gain for at, gain in enumerate(worst) if gain > limits[at]}
 
@@ -110,17 +115,22 @@ def _explains(block: EventBlock | BoxcarBlock | StretchBlock, gaps: np.ndarray) 
     return False
 
 
-def noise_gain(inverse: InverseGram, exact_from: float = 0) -> np.ndarray:
+def noise_gain(
+    inverse: InverseGram, exact_from: float = 0, *, with_level: bool = True
+) -> np.ndarray:
     """Return how many times noisier each column is than if nothing overlapped.
 
-    The noise falls as 1 / f, and a response's overall level, which a baseline removes,
-    does not count. In the comparison each event counts for its usable share. An
+    The noise falls as 1 / f. A response's overall level, which a baseline removes,
+    counts only under a drift, which competes for it, and only ``with_level``.
+    In the comparison each event counts for its usable share. An
     intercept is taken at the mean of the predictors: a covariate far from zero would
     make it so noisy that the overlap did not show.
 
     To save time, a gain under ``exact_from`` may be overstated, but stays under it.
     """
-    inner, scales = _covariance(inverse, _pink, _EXACT_GAIN, 1e-3)
+    has_level = with_level and inverse.expansion.drift is not None
+    weights = partial(_pink, level=_LEVEL if has_level else _NO_LEVEL)
+    inner, scales = _covariance(inverse, weights, _EXACT_GAIN, 1e-3)
     expansion, gains = inverse.expansion, []
     for index, block in enumerate(expansion.blocks):
         rows, values = (
@@ -145,7 +155,7 @@ def noise_gain(inverse: InverseGram, exact_from: float = 0) -> np.ndarray:
                 isinstance(block, StretchBlock)
                 and (overlapped >= exact_from**2 * alone).any()
             ):
-                alone = _variances(rows, _without_overlap(block, share))
+                alone = _variances(rows, _without_overlap(block, share, weights))
         gains.append(np.sqrt(overlapped / alone))
     return np.concatenate(gains)
 
@@ -155,19 +165,20 @@ def _variances(rows: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 
 
 def _without_overlap(
-    block: BoxcarBlock | StretchBlock, share: np.ndarray
+    block: BoxcarBlock | StretchBlock,
+    share: np.ndarray,
+    weights: Callable[[int], np.ndarray],
 ) -> np.ndarray:
     """Return M for the same events laid apart; their G is not the identity."""
     apart = replace(block, values=block.values * np.sqrt(share)[:, None]).apart()
     inverse = InverseGram(Expansion([apart], apart.covered()), "auto", 1)
-    inner, _ = _covariance(inverse, _pink, _EXACT_GAIN, 1e-3)
+    inner, _ = _covariance(inverse, weights, _EXACT_GAIN, 1e-3)
     (transform,) = inverse.across_columns
     return transform @ inner @ transform.T
 
 
-def _pink(n_lags: int) -> np.ndarray:
-    # The level keeps a trace of weight, for a response that is nothing else.
-    return np.r_[1e-12, 1 / np.arange(1, n_lags)]
+def _pink(n_lags: int, level: float) -> np.ndarray:
+    return np.r_[level, 1 / np.arange(1, n_lags)]
 
 
 def _covariance(

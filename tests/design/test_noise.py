@@ -109,3 +109,19 @@ def test_the_plot_shows_each_terms_worst_coefficient():
     bars, gains = uf.viz.plot_noise_gain(design).axes[0].patches, design.noise_gain()
     expected = [gains.iloc[0], gains.iloc[1:4].max(), gains.iloc[4]]
     assert_allclose([bar.get_x() + bar.get_width() for bar in bars], expected)
+
+
+def test_under_a_drift_the_gain_counts_a_responses_level():
+    rng = np.random.default_rng(0)
+
+    def fitted(gaps):
+        onsets = 50 + np.cumsum(rng.integers(*gaps, 300))
+        n = onsets[-1] + 50
+        pink = np.fft.rfftfreq(n, 1 / 50).clip(0.05) ** -0.5
+        noise = np.fft.irfft(np.fft.rfft(rng.normal(size=(150, n))) * pink, n)
+        table = pd.DataFrame({"onset": onsets / 50, "description": "a"})
+        return uf.fit_raw(make_raw(table, data=noise, sfreq=50.0), {"a": "1"}, drift=5)
+
+    stream, apart = fitted((20, 30)), fitted((75, 125))
+    true = stream["a/Intercept"].data.std() / apart["a/Intercept"].data.std()
+    assert true > 3 and 0.8 < stream.design.noise_gain().max() / true < 1.4
