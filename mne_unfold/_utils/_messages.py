@@ -88,3 +88,8 @@ def check_ci(ci: Any) -> None:
         raise ValueError(
             f"ci must lie between 0 and 1, such as 0.95, or be None; got {ci!r}."
         )
+
+
+def rounded(value: float) -> str:
+    """Give a size to two digits."""
+    return f"{float(f'{value:.2g}'):,.10g}"

@@ -319,6 +319,11 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         help="penalise centred terms, for ridge, lasso and elastic-net (recommended)",
     )
     add(
+        "--no-shrink-intercepts",
+        action="store_true",
+        help="leave each event's common response unpenalised (recommended too)",
+    )
+    add(
         "--l1-ratio",
         type=float,
         default=0.5,

@@ -47,7 +47,12 @@ SPELLINGS: dict[tuple[str, Any], str] = {
     ("overwrite", True): "--overwrite",
     ("pool", True): "--pool",
     ("proj", False): "--no-proj",
-    ("solver", "ElasticNet(center=True)"): "--solver elastic-net --center",
+    ("solver", "ElasticNet(center=True, shrink_intercepts=False)"): (
+        "--solver elastic-net --center --no-shrink-intercepts"
+    ),
+    ("solver", "Ridge(center=True, shrink_intercepts=False)"): (
+        "--solver ridge --center --no-shrink-intercepts"
+    ),
     ("solver", "Ridge(center=True)"): "--solver ridge --center",
     ("solver", "Smooth()"): "--solver smooth",
     ("with_baseline", "by event"): "",  # --baseline takes one interval for all

@@ -12,10 +12,14 @@ def fit_options(args: Namespace) -> dict[str, Any]:
     """Return the arguments of `fit_raw`."""
     _check_baseline(args)
     alpha = "cv" if args.alpha is None else args.alpha
+    columns = {
+        "center": args.center,
+        "shrink_intercepts": not args.no_shrink_intercepts,
+    }
     penalised = {
-        "ridge": uf.Ridge(alpha, center=args.center),
-        "lasso": uf.ElasticNet(alpha, center=args.center),
-        "elastic-net": uf.ElasticNet(alpha, args.l1_ratio, center=args.center),
+        "ridge": uf.Ridge(alpha, **columns),
+        "lasso": uf.ElasticNet(alpha, **columns),
+        "elastic-net": uf.ElasticNet(alpha, args.l1_ratio, **columns),
         "smooth": uf.Smooth(alpha),
     }
     if args.alpha is not None and args.solver not in penalised:
@@ -23,11 +27,16 @@ def fit_options(args: Namespace) -> dict[str, Any]:
             f"--alpha has no effect on --solver {args.solver}. Choose one of "
             f"{listing(penalised)}."
         )
-    if args.center and not hasattr(penalised.get(args.solver), "center"):
-        raise ValueError(
-            f"--center has no effect on --solver {args.solver}. It is for 'ridge', "
-            "'lasso' and 'elastic-net'."
-        )
+    flags = {
+        "--center": args.center,
+        "--no-shrink-intercepts": args.no_shrink_intercepts,
+    }
+    for flag, is_given in flags.items():
+        if is_given and not hasattr(penalised.get(args.solver), "center"):
+            raise ValueError(
+                f"{flag} has no effect on --solver {args.solver}. It is for 'ridge', "
+                "'lasso' and 'elastic-net'."
+            )
     solver = uf.Robust(args.solver) if args.solver in ("huber", "lad") else args.solver
     return {
         "tmin": args.tmin,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import Spans, limit_blas, spanset
-from ._blocks import Shape, ShiftingBlock
+from ._blocks import Shape, ShiftingBlock, SignalBlock
 from ._drift import Drift, DriftModel
 from ._lasting import Block, BoxcarBlock, StretchBlock
 
@@ -150,6 +150,24 @@ class Expansion:
                 np.matmul(transform.T, part, out=out.reshape(shape))
         return new
 
+    def on_lags(self) -> "Expansion":
+        """Return the same columns without their time bases."""
+        blocks = [replace(block, basis=None) for block in self.blocks]
+        new = Expansion(blocks, self.usable, self.drift)
+        if self.drift is not None:  # W is on the lag axis already
+            new.drift_of_columns = self.drift_of_columns
+        return new
+
+    def without_levels(self) -> "Expansion":
+        """Return X without a drift, and with the signals less the mean that it fits."""
+        if self.drift is None:
+            return self
+        blocks = [
+            _centred(block, self.drift) if isinstance(block, SignalBlock) else block
+            for block in self.blocks
+        ]
+        return Expansion(blocks, self.usable)
+
     def column_of_unknown(self) -> np.ndarray:
         """Return for each unknown its column, counted over all blocks."""
         widths = [b.n_functions for b in self.blocks for _ in range(b.n_columns)]
@@ -200,6 +218,16 @@ class Expansion:
 
     def _on(self, usable: Spans) -> "Expansion":
         return Expansion(self.blocks, usable, self.drift and self.drift.model)
+
+
+def _centred(block: SignalBlock, drift: Drift) -> SignalBlock:
+    """Subtract a signal's mean over the usable samples of each stretch."""
+    values = block.values.copy()
+    for start, stop in drift.model.pieces.tolist():
+        usable = spanset.to_mask(drift.usable, start, stop)
+        if usable.any():
+            values[start:stop] -= values[start:stop][usable].mean(axis=0)
+    return replace(block, values=values)
 
 
 def join(parts: Iterable[np.ndarray]) -> np.ndarray:

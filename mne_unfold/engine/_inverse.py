@@ -41,9 +41,9 @@ class InverseGram:
         if condition > self.condition:
             self.condition, self.weakest = condition, weakest
 
-    def solve(self, rhs: np.ndarray) -> np.ndarray:
+    def solve(self, rhs: np.ndarray, tolerance: float | None = None) -> np.ndarray:
         """Return inv(G) rhs, all in the original coordinates."""
-        return self.restore(self.system.solve(self.transform(rhs)))
+        return self.restore(self.system.solve(self.transform(rhs), tolerance))
 
     def transform(self, rhs: np.ndarray) -> np.ndarray:
         """Return X'y in the orthonormal coordinates."""

@@ -60,8 +60,18 @@ class Problem:
         return gram_diagonal(self.expansion)
 
     @cached_property
+    def on_lags(self) -> "Problem":
+        """The problem without its time bases, from the same pass over the data."""
+        return replace(self, expansion=self.expansion.on_lags())
+
+    @cached_property
     def _sums(self) -> tuple[np.ndarray, np.ndarray]:
-        return correlate_with_drift(self.expansion, self.samples)
+        if not self.expansion.has_basis:
+            return correlate_with_drift(self.expansion, self.samples)
+        free = self.on_lags
+        with np.errstate(invalid="ignore"):  # the caller looks for NaN
+            rhs = self.expansion.from_lags(free.expansion.split(free.rhs))
+        return rhs, free.drift_of_data
 
     @property
     def rhs(self) -> np.ndarray:
@@ -130,17 +140,17 @@ class Fold:
         self._problem, self._held = problem, problem.part(rows)
         self._gram = GramOperator(self._held.expansion)
         self.expansion = problem.expansion.without(rows)
-        self._training = replace(problem, expansion=self.expansion)
+        self.training = replace(problem, expansion=self.expansion)
         self._is_additive = self.expansion.drift is None
         self.rhs = (
-            problem.rhs - self._held.rhs if self._is_additive else self._training.rhs
+            problem.rhs - self._held.rhs if self._is_additive else self.training.rhs
         )
 
     @property
     def energy(self) -> np.ndarray:
         """The sum of squares of each channel over the training rows."""
         if not self._is_additive:
-            return self._training.energy
+            return self.training.energy
         return (self._problem.energy - self._held.energy).clip(0)
 
     def error(self, coefs: np.ndarray) -> np.ndarray:

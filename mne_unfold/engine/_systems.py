@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .._utils import fits_in_memory, option, progress, solver_option, thread_pool
+from .._utils import fits_in_memory, option, progress, thread_pool
 from ._errors import NotConvergedError, SingularError
 from ._expansion import Expansion
 from ._gram import gram_matrix
@@ -239,9 +239,7 @@ class _ConjugateGradients:
             f"Conjugate gradients did not converge in {self._max_iterations} "
             "iterations: the design is badly conditioned. Use "
             + option("solver", "cholesky")
-            + " if memory allows, "
-            + solver_option("Ridge(center=True)")
-            + ", or a smaller model."
+            + " if memory allows, or a smaller model."
         )
 
 

@@ -190,6 +190,8 @@ def methods_paragraph(*fits: Estimates) -> str:
         estimator += f" (alpha = {_span(alphas, '.3g')})"
     if "center=True" in info["solver"]:
         estimator += ", with each term centred and orthonormalised"
+    if "shrink_intercepts=False" in info["solver"]:
+        estimator += ", with no penalty on each event type's common response"
     if "cv_error" in info:
         penalty = "the penalty"
         if isinstance(info["alpha"], dict):

@@ -24,7 +24,7 @@ def _undetermined(
         return np.zeros(len(rows), dtype=bool)
     if isinstance(part, EventPart):
         values = part.values[design.used(part)]
-    elif len(part.features) > 1:
+    elif len(part.features) > 1 or "undetermined" in info:
         values = part.signal[spanset.to_samples(design.usable)]
     else:
         return np.zeros(len(rows), dtype=bool)

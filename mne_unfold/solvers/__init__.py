@@ -4,17 +4,20 @@ Arrays in, arrays out. It knows nothing of MNE or pandas.
 """
 
 from ._argument import SolverLike, as_solver
+from ._centring import constant_weights
 from ._diagnosis import inverse_if_any, naming_terms
 from ._elastic_net import ElasticNet
 from ._interface import (
+    Solution,
     Solver,
     allows_singular,
     describe_method,
+    needs_level,
     require_solver_memory,
     solve,
     supports_replicates,
 )
-from ._least_squares import LeastSquares
+from ._least_squares import LeastSquares, solve_if_well_determined
 from ._pooled import on_common_grid, pool_penalty
 from ._ridge import Ridge
 from ._robust import Robust
@@ -26,16 +29,20 @@ __all__ = [
     "Ridge",
     "Robust",
     "Smooth",
+    "Solution",
     "Solver",
     "SolverLike",
     "allows_singular",
     "as_solver",
+    "constant_weights",
     "describe_method",
     "inverse_if_any",
     "naming_terms",
+    "needs_level",
     "on_common_grid",
     "pool_penalty",
     "require_solver_memory",
     "solve",
+    "solve_if_well_determined",
     "supports_replicates",
 ]

@@ -12,16 +12,21 @@ from ._penalised import (
     Point,
     choose,
     chosen_amounts,
+    fold_weights,
     given_amounts,
     held_out_errors,
+    penalty_scale,
+    responding,
 )
 
 _NEGLIGIBLE = 1e-9  # gain in the held-out error, as a share of the power
 
 
-def solve_banded(solver: Penalised, grid: np.ndarray, problem: Problem) -> Solution:
+def solve_banded(
+    solver: Penalised, grid: np.ndarray, problem: Problem, free: np.ndarray
+) -> Solution:
     """Solve with each term's penalty, given or cross-validated."""
-    expansion, diagonal = problem.expansion, problem.diagonal
+    expansion, diagonal = problem.expansion, penalty_scale(problem)
     terms = [term for block in problem.labels for term in block.terms]
     names, widths = [term.name for term in terms], [len(term.keys) for term in terms]
     term_of = np.repeat(np.arange(len(terms)), widths)[expansion.column_of_unknown()]
@@ -29,22 +34,29 @@ def solve_banded(solver: Penalised, grid: np.ndarray, problem: Problem) -> Solut
         alphas = np.array(solver.alphas or grid)
 
         def penalty(point: Point, of_fold: np.ndarray) -> Penalty:
-            return Penalty(alphas[list(point)][term_of] * of_fold)
+            return Penalty(alphas[list(point)][term_of] * of_fold * fold_weights(free))
 
         folds = problem.folds(solver.n_folds, solver.cut_at)
         errors = held_out_errors(folds, len(alphas), penalty, "Ridge")
         choices = _search(errors, len(terms), len(alphas), problem.good, solver.rule)
         named = dict(zip(names, choices, strict=True))
-        amounts, account = chosen_amounts(solver, alphas, named)
+        # Nothing is chosen for a term that has no penalty.
+        named = {
+            n: named[n] for at, n in enumerate(names) if not free[term_of == at].all()
+        }
+        chosen, account = chosen_amounts(solver, alphas, named)
+        by_name = dict(zip(named, chosen, strict=True))
+        amounts = [by_name.get(name, 0.0) for name in names]
     else:
         amounts, account = given_amounts(problem, solver.alpha, names), {}
     equations = NormalEquations(expansion, "auto", problem.samples.n_channels)
-    system = equations.system(Penalty(np.array(amounts)[term_of] * diagonal))
-    scale = np.sqrt(diagonal * (1 + np.array(amounts)[term_of]))
-    condition, _ = diagnose(system, expansion, scale=scale)
+    shares = np.array(amounts)[term_of] * ~free
+    system = equations.system(Penalty(shares * diagonal))
+    condition, _ = diagnose(system, expansion, scale=np.sqrt(diagonal * (1 + shares)))
     coefs = system.solve(problem.rhs)
     info = {**system.info, "condition": condition, "method": "ridge", **account}
-    return Solution(coefs, {**info, "alpha": dict(zip(names, amounts, strict=True))})
+    info["alpha"] = dict(zip(names, amounts, strict=True))
+    return Solution(coefs, info, respond=responding(system), may_leak=True)
 
 
 def _search(

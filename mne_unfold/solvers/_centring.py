@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from .._utils import listing, solver_option, warn
-from ..engine import Problem, SignalBlock, TermLabels, join
+from ..engine import Block, Problem, SignalBlock, TermLabels, column_norms, join
 from ..exceptions import PenaltyWarning
 from ._interface import Solution
 from ._penalised import check_all_reached
@@ -43,18 +43,65 @@ def solve_recombined(
     """Solve on the columns of `Problem.recombined`, and lead back."""
     recombined = problem.recombined(transforms)
     solution = solve(recombined)
-    parts = zip(transforms, recombined.expansion.split(solution.coefs), strict=True)
-    coefs = join(np.tensordot(np.hstack(own), part, 1) for own, part in parts)
-    return solution._replace(coefs=coefs, inverse=None)
+    weights = [np.hstack(own) for own in transforms]
+
+    def restore(coefs: np.ndarray) -> np.ndarray:
+        parts = zip(weights, recombined.expansion.split(coefs), strict=True)
+        return join(np.tensordot(own, part, 1) for own, part in parts)
+
+    def respond(rhs: np.ndarray, channel: int) -> np.ndarray:
+        assert solution.respond is not None
+        parts = zip(weights, problem.expansion.split(rhs), strict=True)
+        moved = join(np.tensordot(own.T, part, 1) for own, part in parts)
+        return restore(solution.respond(moved, channel))
+
+    return solution._replace(
+        coefs=restore(solution.coefs),
+        inverse=None,
+        respond=None if solution.respond is None else respond,
+    )
+
+
+def solve_with_intercepts(
+    problem: Problem, solve: Callable[[Problem], Solution]
+) -> Solution:
+    """Solve with a column of ones wherever only several columns add up to one.
+
+    In "0 + cat(a)" no single column is the common response. The added one makes X
+    singular, but the penalty on the others decides between them.
+    """
+    transforms, is_needed = [], False
+    for block, labels in zip(problem.expansion.blocks, problem.labels, strict=True):
+        edges = np.cumsum([len(term.keys) for term in labels.terms])[:-1]
+        own = np.split(np.eye(block.n_columns), edges, axis=1)
+        constant = constant_weights(block)
+        if constant is not None and not _are_constant(block).any():
+            own[0], is_needed = np.column_stack([constant, own[0]]), True
+        transforms.append(own)
+    return solve_recombined(problem, transforms, solve) if is_needed else solve(problem)
+
+
+def common_columns(problem: Problem) -> np.ndarray:
+    """Mark the columns that hold the response which all events of a type share."""
+    return np.concatenate([_are_constant(block) for block in problem.expansion.blocks])
+
+
+def _are_constant(block: Block) -> np.ndarray:
+    if isinstance(block, SignalBlock) or not len(block.values):
+        return np.zeros(block.n_columns, dtype=bool)
+    return np.ptp(block.values, axis=0) < 1e-9 * np.abs(block.values).max(axis=0)
 
 
 def warn_if_leaking(
     problem: Problem, alpha: float | Mapping[str, float], name: str
-) -> None:
-    """Warn if a ridge of such a size turns a common response into an effect."""
+) -> bool:
+    """Warn if such a ridge turns a common response into an effect, and tell if so.
+
+    This follows from the coding alone, so it holds however few the events are.
+    """
     leaks = {}
     for block, labels in zip(problem.expansion.blocks, problem.labels, strict=True):
-        if isinstance(block, SignalBlock) or _constant(block.values) is None:
+        if constant_weights(block) is None:
             continue
         # What the fit would predict, overlap aside, if all events evoked the same.
         columns = block.values / np.linalg.norm(block.values, axis=0)
@@ -74,10 +121,11 @@ def warn_if_leaking(
             f"{name} makes a response that all {listing(leaks)} events share look like "
             f"an effect of their predictors, of about {max(leaks.values()):.0%} of its "
             "size, because these are not centred. A group test would find it. Use "
-            + solver_option(f"{name}(center=True)", "solver=")
+            + solver_option(f"{name}(center=True, shrink_intercepts=False)", "solver=")
             + ".",
             PenaltyWarning,
         )
+    return bool(leaks)
 
 
 def _centred_terms(values: np.ndarray, terms: Sequence[TermLabels]) -> list[np.ndarray]:
@@ -112,11 +160,18 @@ def _centred_terms(values: np.ndarray, terms: Sequence[TermLabels]) -> list[np.n
     return [centred[at] for at in range(len(terms))]
 
 
+def constant_weights(block: Block) -> np.ndarray | None:
+    """Return the weights of a block's columns that give its events' common response."""
+    if isinstance(block, SignalBlock) or not len(block.values):
+        return None
+    return _constant(block.values)
+
+
 def _constant(values: np.ndarray) -> np.ndarray | None:
     """Return the weights of the columns that sum to 1 in every event, if any do."""
     if (values[:, 0] == 1).all():
         return np.eye(values.shape[1])[0]
-    norms = np.linalg.norm(values, axis=0)
+    norms = column_norms(values)
     weights = np.linalg.lstsq(values / norms, np.ones(len(values)))[0] / norms
     return weights if np.abs(values @ weights - 1).max() < 1e-9 else None
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..engine import Problem, explicit_problem
+from ._equivalent import like_ridge
 from ._interface import Solution, Solver
 
 
@@ -35,4 +36,6 @@ class Custom(Solver):
                 "(samples, unknowns) and y (samples, channels), it must return "
                 f"{expected}: channels by unknowns."
             )
-        return Solution(coefs.T[: problem.expansion.n_unknowns], {"method": "custom"})
+        coefs = coefs.T[: problem.expansion.n_unknowns]
+        respond = like_ridge(problem, coefs)
+        return Solution(coefs, {"method": "custom"}, respond=respond, may_leak=True)

@@ -14,17 +14,20 @@ from ..engine import (
     Problem,
     SignalBlock,
     StretchBlock,
+    noise_gain,
     noisy_blocks,
 )
 from ..exceptions import DesignWarning
 
 _BADLY_CONDITIONED = 1e7
+_USUAL_GAIN, _FAR_NOISIER = 2.0, 2.0
 _WAYS_OUT = (
-    "To fit it all the same, "
+    "To see waveforms all the same, "
     + solver_option("Ridge(center=True)", "solver=")
-    + " shrinks the estimates, and "
+    + " or "
     + option("solver", "pinv")
-    + " returns one of the many solutions."
+    + " share out what the data leave open. That can make conditions differ, so do "
+    "not test those terms."
 )
 
 
@@ -44,9 +47,8 @@ def _warn_of_condition(problem: Problem, inverse: InverseGram) -> None:
         "so noise is strongly amplified in "
         f"{listing(_keys(problem, inverse.weakest), 8)}. Look for nearly duplicate "
         "predictors (design.vif()), a covariate far from zero (center it), or events "
-        "at a nearly fixed lag (design.noise_gain()); or use "
-        + solver_option("Ridge(center=True)", "solver=")
-        + ".",
+        "at a nearly fixed lag (design.noise_gain()). A penalty lowers the noise, but "
+        "copies effects between such terms.",
         DesignWarning,
     )
 
@@ -137,11 +139,24 @@ def checked_inverse(problem: Problem, method: str = "auto") -> InverseGram:
     return inverse
 
 
-def inverse_if_any(problem: Problem) -> InverseGram | None:
+def inverse_if_any(problem: Problem, n_channels: int = 1) -> InverseGram | None:
     """Return the inverse of G, for a solver that does not depend on there being one."""
     with suppress(NotEstimableError, NotConvergedError, MemoryError):
-        return InverseGram(problem.expansion, "auto", 1)
+        return InverseGram(problem.expansion, "auto", n_channels)
     return None
+
+
+def is_well_determined(inverse: InverseGram) -> bool:
+    """Tell whether a least-squares fit would give no warning of its noise."""
+    return inverse.condition <= _BADLY_CONDITIONED and not noisy_blocks(inverse)
+
+
+def is_far_noisier(inverse: InverseGram, other: Problem) -> bool:
+    """Tell whether overlap costs much more precision than in another problem."""
+    gain = noise_gain(inverse, _USUAL_GAIN, with_level=False).max()
+    if gain <= _USUAL_GAIN or (theirs := inverse_if_any(other)) is None:
+        return False
+    return bool(gain > _FAR_NOISIER * noise_gain(theirs, with_level=False).max())
 
 
 def check_overlap(problem: Problem) -> InverseGram | None:
@@ -158,15 +173,16 @@ def _warn_if_noisy(problem: Problem, inverse: InverseGram) -> None:
     }
     if worst:
         has_knots = expansion.drift is not None and expansion.drift.order > 1
-        drift = ", put the drift's knots further apart" if has_knots else ""
+        drift = (
+            "; a lower high-pass filter and wider knots help too" if has_knots else ""
+        )
         warn(
             f"The responses to {listing(worst)} are poorly determined: up to "
             f"{max(worst.values()):.0f} times as noisy as without overlap, mostly in "
             "slow waves that can pass for components. Events at a nearly fixed lag or "
             "rate do that, as does a duration that is the gap to the next event; see "
             "design.noise_gain() and viz.plot_event_lags. Model only one of such a "
-            f"pair, shorten the windows{drift}, or fit waveforms with "
-            + solver_option("Ridge(center=True)", "solver=")
-            + ".",
+            f"pair, or shorten the windows as far as the responses allow{drift}. A "
+            "penalty lowers the noise, but leaves some overlap in the responses.",
             DesignWarning,
         )

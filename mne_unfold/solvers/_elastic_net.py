@@ -21,14 +21,16 @@ from .._utils import (
 )
 from ..engine import Expansion, Fold, Problem, Shape, gram_matrix, matrix_bytes
 from ..exceptions import ConvergenceWarning
-from ._centring import solve_centred, warn_if_leaking
+from ._centring import warn_if_leaking
+from ._equivalent import like_ridge
+from ._intercepts import Reduced, has_only_intercepts, solve_shrunken
 from ._interface import Solution
 from ._penalised import (
     Penalised,
     channel_penalties,
-    check_all_reached,
     choose,
     fold_diagonal,
+    penalty_scale,
 )
 from ._ridge import solve_ridge
 
@@ -53,7 +55,7 @@ class ElasticNet(Penalised):
     alphas : sequence of float | None
         The penalties to try. By default, 20 from the one that leaves no coefficient
         down to a thousandth of it, stopping three steps past the best.
-    n_folds, cut_at, rule, per_channel, center
+    n_folds, cut_at, rule, per_channel, center, shrink_intercepts
         As in :class:`Ridge`.
     """
 
@@ -61,6 +63,7 @@ class ElasticNet(Penalised):
     _: KW_ONLY
     per_channel: bool = False
     center: bool = False
+    shrink_intercepts: bool = True
 
     _methods: ClassVar = {"elastic net": "the elastic net on columns of unit norm"}
     _allow_singular: ClassVar = ("elastic net",)
@@ -74,16 +77,19 @@ class ElasticNet(Penalised):
         return matrix_bytes(shapes)
 
     def _solve(self, problem: Problem) -> Solution:
-        if not self.l1_ratio or not self.alpha:
-            return solve_ridge(problem, self, self.per_channel, self.center)
-        check_all_reached(problem)
-        if self.center:
-            return solve_centred(problem, self._solve_on_columns)
-        return self._solve_on_columns(problem)
+        is_free = not self.shrink_intercepts and has_only_intercepts(problem)
+        if not self.l1_ratio or not self.alpha or is_free:
+            return solve_ridge(problem, self)
+        return solve_shrunken(
+            problem, self.center, self.shrink_intercepts, self._solve_on_columns
+        )
 
-    def _solve_on_columns(self, problem: Problem) -> Solution:
+    def _solve_on_columns(self, problem: Problem, free: np.ndarray) -> Solution:
         ratio = float(self.l1_ratio)
-        correlations = _correlations(problem.rhs, problem.diagonal, problem.energy)
+        sums = penalty_scale(problem), problem.rhs, problem.energy
+        correlations = _correlations(*sums)
+        if free.any():  # of what the common responses leave
+            correlations = _Descent(problem.expansion, *sums, ratio, free).reduced.rhs
         all_zero_from = float(np.abs(correlations).max() or 1) / ratio
         is_enough = partial(self._is_past_the_minimum, problem.good)
         chosen = channel_penalties(
@@ -91,20 +97,23 @@ class ElasticNet(Penalised):
             self,
             self.per_channel,
             all_zero_from * np.logspace(-3, 0, 20),
-            partial(_errors, l1_ratio=ratio, is_enough=is_enough),
+            partial(_errors, l1_ratio=ratio, is_enough=is_enough, free=free),
+            free,
             all_zero_from,
         )
-        coefs, sweeps = _solve_with(problem, chosen.alpha, ratio)
+        descent = _Descent(problem.expansion, *sums, ratio, free)
+        coefs, sweeps = _solve_with(descent, chosen.alpha)
         if sweeps >= MAX_SWEEPS:
             warn(
                 f"The elastic net did not converge in {sweeps} sweeps, so the "
                 "coefficients are inexact. Use a larger alpha or a smaller l1_ratio.",
                 ConvergenceWarning,
             )
-        if not self.center:
+        has_warned = False
+        if not self.center and self.shrink_intercepts:
             # The ridge that shrinks the largest coefficient about as much.
             alpha = np.median(chosen.alpha) * (1 - ratio + 1 / all_zero_from)
-            warn_if_leaking(problem, alpha, type(self).__name__)
+            has_warned = warn_if_leaking(problem, alpha, type(self).__name__)
         info = {
             "method": "elastic net",
             "n_iterations": int(sweeps),
@@ -112,7 +121,9 @@ class ElasticNet(Penalised):
             "l1_ratio": ratio,
             "channel_norm": _typical_norm(problem),
         }
-        return Solution(coefs, info | chosen.info, chosen.per_channel)
+        info |= chosen.info
+        respond = like_ridge(problem, coefs)
+        return Solution(coefs, info, chosen.per_channel, None, respond, not has_warned)
 
     def _is_past_the_minimum(self, good: np.ndarray, errors: np.ndarray) -> bool:
         """Tell whether the default grid has gone three steps past a real minimum."""
@@ -131,28 +142,29 @@ class _Descent:
         rhs: np.ndarray,
         energy: np.ndarray,
         l1_ratio: float,
+        free: np.ndarray,
     ) -> None:
         self._path = import_extra(
             "sklearn.linear_model", "scikit-learn", "ElasticNet"
         ).enet_path
         self._l1_ratio = l1_ratio
         self._norms, self._sizes = np.sqrt(diagonal), np.sqrt(energy)
-        self._correlations = _correlations(rhs, diagonal, energy)
-        self._weights = np.zeros_like(rhs)
-        self._gram = gram_matrix(expansion)
-        self._gram /= self._norms
-        self._gram /= self._norms[:, None]
+        gram = gram_matrix(expansion)
+        gram /= self._norms
+        gram /= self._norms[:, None]
+        self.reduced = Reduced(gram, _correlations(diagonal, rhs, energy), free)
+        self._weights = np.zeros_like(self.reduced.rhs)
 
     def step(self, alpha: np.ndarray, tolerance: float, channel: int) -> int:
         """Go on from a channel's last solution to a new penalty; count the sweeps."""
         # Given G and X'y, scikit-learn reads only the shape of X and the norm of y.
         _, path, _, sweeps = self._path(
-            np.zeros((1, len(self._gram)), order="F"),
+            np.zeros((1, len(self.reduced.gram)), order="F"),
             np.ones(1),
             l1_ratio=self._l1_ratio,
             alphas=alpha[[channel]],
-            precompute=self._gram,
-            Xy=self._correlations[:, channel].copy(),
+            precompute=self.reduced.gram,
+            Xy=self.reduced.rhs[:, channel].copy(),
             coef_init=self._weights[:, channel].copy(),
             check_input=False,
             return_n_iter=True,
@@ -165,16 +177,12 @@ class _Descent:
     @property
     def coefs(self) -> np.ndarray:
         """The last solutions, in the original units."""
-        return self._weights * self._sizes / self._norms[:, None]
+        weights = self.reduced.complete(self._weights)
+        return weights * self._sizes / self._norms[:, None]
 
 
-def _solve_with(
-    problem: Problem, alpha: np.ndarray, l1_ratio: float
-) -> tuple[np.ndarray, int]:
+def _solve_with(descent: _Descent, alpha: np.ndarray) -> tuple[np.ndarray, int]:
     """Solve with each channel's penalty; also return the most sweeps taken."""
-    descent = _Descent(
-        problem.expansion, problem.diagonal, problem.rhs, problem.energy, l1_ratio
-    )
     sweeps, channels = [], range(len(alpha))
     with _quiet(), thread_pool() as run:
         for at in progress(channels[::_CHANNELS_AT_ONCE], "Elastic net"):
@@ -188,6 +196,7 @@ def _errors(
     alphas: np.ndarray,
     l1_ratio: float,
     is_enough: Callable[[np.ndarray], bool],
+    free: np.ndarray,
 ) -> np.ndarray:
     """Return the held-out errors, as (folds, channels, the largest penalties).
 
@@ -201,11 +210,13 @@ def _errors(
         "Give "
         + option("alpha", text="alpha")
         + ", or use "
-        + solver_option("Ridge(center=True)")
+        + solver_option("Ridge(center=True, shrink_intercepts=False)")
         + ".",
     )
     descents = [
-        _Descent(fold.expansion, fold_diagonal(fold), fold.rhs, fold.energy, l1_ratio)
+        _Descent(
+            fold.expansion, fold_diagonal(fold), fold.rhs, fold.energy, l1_ratio, free
+        )
         for fold in folds
     ]
     errors = np.empty((len(folds), n_channels, len(alphas)))
@@ -221,7 +232,7 @@ def _errors(
 
 
 def _correlations(
-    rhs: np.ndarray, diagonal: np.ndarray, energy: np.ndarray
+    diagonal: np.ndarray, rhs: np.ndarray, energy: np.ndarray
 ) -> np.ndarray:
     return rhs / np.sqrt(diagonal)[:, None] / np.sqrt(np.where(energy > 0, energy, 1))
 

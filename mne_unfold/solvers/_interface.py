@@ -1,6 +1,7 @@
 """The one interface of all solvers."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -8,6 +9,10 @@ import numpy as np
 from .._utils import fits_in_memory, option, require_memory
 from ..engine import REDUCE_MODEL, InverseGram, Problem, Shape, least_bytes
 from ._diagnosis import naming_terms
+
+ROUGHLY = 1e-4  # the tolerance of a check
+# From X'y of other data, and a channel whose penalty to use, to their coefficients
+Respond = Callable[[np.ndarray, int], np.ndarray]
 
 
 class Solution(NamedTuple):
@@ -17,6 +22,8 @@ class Solution(NamedTuple):
     info: dict[str, Any]  # for ``solver_info``; it names the "method"
     per_channel: tuple[str, ...] = ()  # the entries of ``info`` with a row per channel
     inverse: InverseGram | None = None  # of G, if it was needed, for further checks
+    respond: Respond | None = None  # the same fit as a linear map, for further checks
+    may_leak: bool = False  # whether a penalty acts, of which no warning was given yet
 
 
 class Solver:
@@ -31,6 +38,8 @@ class Solver:
     _supports_replicates: ClassVar[bool] = False
     # The methods that answer even where the data leave coefficients open.
     _allow_singular: ClassVar[Collection[str]] = ()
+    # Whether it takes the bulk of skewed data, and not their mean, for their level.
+    _needs_level: ClassVar[bool] = False
 
     def _memory(self, shapes: Sequence[Shape], n_channels: int) -> float:
         """Return the bytes that it needs beyond the data and the coefficients."""
@@ -43,7 +52,11 @@ class Solver:
 def solve(solver: Solver, problem: Problem) -> Solution:
     """Run a solver, and complete its account."""
     with naming_terms(problem):
-        solution = solver._solve(problem)
+        return completed(solver._solve(problem), solver, problem)
+
+
+def completed(solution: Solution, solver: Solver, problem: Problem) -> Solution:
+    """Add what every solver's account has."""
     info = {
         "solver": str(solver),
         "n_iterations": 0,
@@ -52,7 +65,19 @@ def solve(solver: Solver, problem: Problem) -> Solution:
         **solution.info,
         "n_unknowns": problem.expansion.n_unknowns,
     }
-    return solution._replace(info=info)
+    respond, inverse = solution.respond, solution.inverse
+    if respond is None and inverse is not None:
+        respond = partial(_roughly_solved, inverse)
+    return solution._replace(info=info, respond=respond)
+
+
+def _roughly_solved(inverse: InverseGram, rhs: np.ndarray, channel: int) -> np.ndarray:
+    return inverse.solve(rhs, ROUGHLY)
+
+
+def needs_level(solver: Solver) -> bool:
+    """Tell whether a solver is right only if a level is fitted beside the responses."""
+    return solver._needs_level
 
 
 def require_solver_memory(

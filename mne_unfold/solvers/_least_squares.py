@@ -11,6 +11,7 @@ from scipy.sparse.linalg import lsmr
 from .._utils import log_warning, option, progress, warn
 from ..engine import (
     Expansion,
+    InverseGram,
     Problem,
     Samples,
     Shape,
@@ -21,8 +22,14 @@ from ..engine import (
     operator_bytes,
 )
 from ..exceptions import ConvergenceWarning
-from ._diagnosis import check_overlap, checked_inverse
-from ._interface import Solution, Solver
+from ._diagnosis import (
+    check_overlap,
+    checked_inverse,
+    inverse_if_any,
+    is_far_noisier,
+    is_well_determined,
+)
+from ._interface import Solution, Solver, completed
 
 METHODS = ("auto", "cholesky", "cg", "lsmr", "pinv")
 LSMR_ITERATIONS = 2000
@@ -60,7 +67,20 @@ class LeastSquares(Solver):
 
 def solve_least_squares(problem: Problem, method: str = "auto") -> Solution:
     """Solve the normal equations."""
-    inverse = checked_inverse(problem, method)
+    return _by_inverse(problem, checked_inverse(problem, method))
+
+
+def solve_if_well_determined(problem: Problem, smaller: Problem) -> Solution | None:
+    """Solve as "auto" does, unless that fails or is far noisier than ``smaller``."""
+    inverse = inverse_if_any(problem, problem.samples.n_channels)
+    if inverse is None or not is_well_determined(inverse):
+        return None
+    if is_far_noisier(inverse, smaller):
+        return None
+    return completed(_by_inverse(problem, inverse), LeastSquares(), problem)
+
+
+def _by_inverse(problem: Problem, inverse: InverseGram) -> Solution:
     coefs = inverse.solve(problem.rhs)
     info = {**inverse.system.info, "condition": inverse.condition}
     return Solution(coefs, info, inverse=inverse)

@@ -14,11 +14,13 @@ from ..engine import (
     NotEstimableError,
     Penalty,
     Problem,
+    SignalBlock,
+    System,
     check_lags_reached,
     gram_diagonal,
 )
 from ..exceptions import PenaltyWarning
-from ._interface import Solver
+from ._interface import ROUGHLY, Respond, Solver
 
 Point = tuple[int, ...]  # each penalty's place on the grid
 CV_TOLERANCE = 1e-5  # its square enters the held-out error
@@ -119,6 +121,7 @@ def channel_penalties(
     per_channel: bool,
     default_grid: np.ndarray,
     errors: Callable[[Sequence[Fold], np.ndarray], np.ndarray],
+    free: np.ndarray,
     all_zero_from: float = np.inf,
 ) -> Penalties:
     """Return each channel's penalty, and the account of how it was chosen."""
@@ -130,7 +133,11 @@ def channel_penalties(
     folds = problem.folds(solver.n_folds, solver.cut_at)
     choice = choose(errors(folds, alphas), problem.good, solver.rule, per_channel)
     alphas = alphas[-choice.error.shape[-1] :]  # the smallest may have been skipped
-    warn_at_edge(choice.error, (0, len(alphas) - 1), alphas, "", all_zero_from)
+    # If the common responses stay, the top of the default grid says only that the
+    # predictors have no effect, which is a finding.
+    is_finding = free.any() and solver.alphas is None
+    edges = (0,) if is_finding else (0, len(alphas) - 1)
+    warn_at_edge(choice.error, edges, alphas, "", all_zero_from)
     alpha = alphas[choice.best]
     info = {
         "alpha": alpha if per_channel else float(alpha),
@@ -187,7 +194,7 @@ def warn_at_edge(
             warn(
                 f"{found}, at which every coefficient is zero: the model predicts no "
                 "held-out data. Check the events and the window, or use "
-                + solver_option("Ridge(center=True)")
+                + solver_option("Ridge(center=True, shrink_intercepts=False)")
                 + ".",
                 PenaltyWarning,
             )
@@ -208,10 +215,32 @@ def check_all_reached(problem: Problem) -> None:
         raise NotEstimableError("lags", np.bincount(columns, problem.diagonal == 0) > 0)
 
 
+def penalty_scale(problem: Problem) -> np.ndarray:
+    """Return diag(G), without the means of signals if a drift fits those."""
+    expansion = problem.expansion
+    if expansion.drift is None or not any(
+        isinstance(block, SignalBlock) for block in expansion.blocks
+    ):
+        return problem.diagonal
+    diagonal = gram_diagonal(expansion.without_levels())
+    # A signal that is constant in each stretch has nothing else.
+    return np.where(diagonal > 1e-20 * problem.diagonal, diagonal, problem.diagonal)
+
+
 def fold_diagonal(fold: Fold) -> np.ndarray:
-    """Return diag(G) of a training set, in which a rare event may be absent."""
-    diagonal = gram_diagonal(fold.expansion)
+    """Return the same of a training set, in which a rare event may be absent."""
+    diagonal = penalty_scale(fold.training)
     return np.where(diagonal > 0, diagonal, diagonal.max() or 1)
+
+
+def fold_weights(free: np.ndarray) -> np.ndarray:
+    """Return each unknown's share of a penalty; a trace keeps any fold solvable."""
+    return np.where(free, 1e-9, 1.0)
+
+
+def responding(system: System) -> Respond:
+    """Return the map of a system that all channels share."""
+    return lambda rhs, channel: system.solve(rhs, ROUGHLY)
 
 
 def held_out_errors(

@@ -48,8 +48,15 @@ class PooledPenalty(Solver):
         coefs = np.column_stack([s.coefs[:, at] for at, s in enumerate(own)])
         usual = next(iter(solutions.values()))
         converged = all(item.info["converged"] for item in own)
+
+        def respond(rhs: np.ndarray, channel: int) -> np.ndarray:
+            of_channel = own[channel].respond
+            assert of_channel is not None
+            return of_channel(rhs, channel)
+
         return usual._replace(
             coefs=coefs,
+            respond=respond,
             info={**usual.info, "converged": converged},
             per_channel=("alpha", "cv_error", "cv_standard_error"),
         )
@@ -89,7 +96,9 @@ def pool_penalty(solver: Solver, accounts: Mapping[str, Account]) -> dict[str, S
         alpha = {**first["alpha"], **dict(zip(choices, amounts, strict=True))}
         account = {**chosen, **shared, "alpha": alpha}
         return dict.fromkeys(accounts, PooledPenalty(solver, account))
-    edges = 0, len(alphas) - 1
+    # With the common responses unpenalised, the top says that nothing has an effect.
+    is_finding = not getattr(solver, "shrink_intercepts", True)
+    edges = (0,) if is_finding else (0, len(alphas) - 1)
     if np.ndim(first["cv_error"]) == 1:
         choice = _choose([_curves(item, ...) for item in everybody], solver.rule)
         warn_at_edge(choice.error, edges, alphas, " for the study")

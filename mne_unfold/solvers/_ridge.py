@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
-from typing import ClassVar
+from functools import lru_cache, partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,20 +13,23 @@ from ..engine import (
     NormalEquations,
     Penalty,
     Problem,
+    System,
     diagnose,
     gram_matrix,
     matrix_bytes,
 )
 from ._banded import solve_banded
-from ._centring import solve_centred, warn_if_leaking
-from ._interface import Solution
+from ._centring import warn_if_leaking
+from ._intercepts import Reduced, has_only_intercepts, solve_shrunken
+from ._interface import ROUGHLY, Solution
 from ._least_squares import solve_least_squares
 from ._penalised import (
     CV_TOLERANCE,
     Penalised,
     channel_penalties,
-    check_all_reached,
     fold_diagonal,
+    fold_weights,
+    penalty_scale,
 )
 
 _GRID = np.logspace(-4, 3, 20)
@@ -38,7 +41,9 @@ class Ridge(Penalised):
     """Shrink all coefficients: solve ``(G + alpha * diag(G)) b = X'y``.
 
     ``G`` is ``X'X``. The penalty acts on columns scaled to unit norm, so the unit of a
-    covariate or of the data changes nothing.
+    covariate or of the data changes nothing. Beside a ``drift``, a signal's norm is
+    taken without its mean. To compare conditions, write
+    ``Ridge(center=True, shrink_intercepts=False)``.
 
     Parameters
     ----------
@@ -64,12 +69,17 @@ class Ridge(Penalised):
     per_term : bool
         Whether each term and each signal gets its own penalty (banded ridge). The
         features of one :class:`Signal` share theirs.
+    shrink_intercepts : bool
+        Whether the response that all events of a type share is penalised too. Part of
+        it then stays in the neighbouring events, and passes for an effect wherever
+        conditions differ in overlap. With False, that overlap is removed in full.
     """
 
     _: KW_ONLY
     per_channel: bool = False
     center: bool = False
     per_term: bool = False
+    shrink_intercepts: bool = True
 
     _methods: ClassVar = {"ridge": "ridge regression on columns of unit norm"}
     _allow_singular: ClassVar = ("ridge",)
@@ -87,66 +97,61 @@ class Ridge(Penalised):
         return bool(self.per_term)
 
     def _solve(self, problem: Problem) -> Solution:
-        if not self.per_term or self.alpha == 0:
-            return solve_ridge(problem, self, self.per_channel, self.center)
-        check_all_reached(problem)
-        if self.center:
-            return solve_centred(problem, partial(solve_banded, self, _GRID))
-        solution = solve_banded(self, _GRID, problem)
-        warn_if_leaking(problem, solution.info["alpha"], type(self).__name__)
-        return solution
+        return solve_ridge(problem, self, self.per_term)
 
 
-def solve_ridge(
-    problem: Problem, solver: Penalised, per_channel: bool, center: bool
-) -> Solution:
-    """Fit a ridge regression; without a penalty, that is least squares."""
-    if not solver.alpha:
+def solve_ridge(problem: Problem, solver: Any, per_term: bool = False) -> Solution:
+    """Fit a `Ridge`, or an `ElasticNet` like one; without a penalty, least squares."""
+    is_free = not solver.shrink_intercepts and has_only_intercepts(problem)
+    if solver.alpha == 0 or is_free:
         return solve_least_squares(problem)
-    check_all_reached(problem)
-    if center:
-        return solve_centred(problem, partial(_solve, solver, per_channel))
-    solution = _solve(solver, per_channel, problem)
-    warn_if_leaking(problem, np.median(solution.info["alpha"]), type(solver).__name__)
-    return solution
+    solve = (
+        partial(solve_banded, solver, _GRID) if per_term else partial(_solve, solver)
+    )
+    solution = solve_shrunken(problem, solver.center, solver.shrink_intercepts, solve)
+    if solver.center or not solver.shrink_intercepts:
+        return solution
+    alpha = solution.info["alpha"] if per_term else np.median(solution.info["alpha"])
+    has_warned = warn_if_leaking(problem, alpha, type(solver).__name__)
+    return solution._replace(may_leak=not has_warned)
 
 
-def _solve(solver: Penalised, per_channel: bool, problem: Problem) -> Solution:
-    chosen = channel_penalties(problem, solver, per_channel, _GRID, _errors)
-    coefs, info = _solve_with(problem, chosen.alpha)
-    info |= {"method": "ridge", **chosen.info}
-    return Solution(coefs, info, chosen.per_channel)
-
-
-def _solve_with(problem: Problem, alpha: np.ndarray) -> tuple[np.ndarray, dict]:
-    """Solve with each channel's penalty."""
-    expansion, values = problem.expansion, np.unique(alpha)
-    diagonal = problem.diagonal
+def _solve(solver: Any, problem: Problem, free: np.ndarray) -> Solution:
+    errors = partial(_errors, free=free)
+    chosen = channel_penalties(problem, solver, solver.per_channel, _GRID, errors, free)
+    expansion, alpha, values = problem.expansion, chosen.alpha, np.unique(chosen.alpha)
+    diagonal = penalty_scale(problem)
     equations = NormalEquations(
         expansion, "auto", len(alpha) // len(values), len(values)
     )
+
+    @lru_cache(1)
+    def system(value: float) -> System:
+        return equations.system(Penalty(value * diagonal * ~free))
+
+    def respond(rhs: np.ndarray, channel: int) -> np.ndarray:
+        return system(alpha[channel]).solve(rhs, ROUGHLY)
+
+    # The smallest penalty is the worst conditioned.
+    condition, _ = diagnose(system(values[0]), expansion, scale=np.sqrt(diagonal))
     coefs = np.empty_like(problem.rhs)
-    info: dict = {}
     for value in values:
-        system = equations.system(Penalty(value * diagonal))
-        if not info:  # the smallest penalty is the worst conditioned
-            condition, _ = diagnose(system, expansion, scale=np.sqrt(diagonal))
-        coefs[:, alpha == value] = system.solve(problem.rhs[:, alpha == value])
-        info = info or {**system.info, "condition": condition}
-    return coefs, info
+        coefs[:, alpha == value] = system(value).solve(problem.rhs[:, alpha == value])
+    info = {**system(values[-1]).info, "condition": condition, "method": "ridge"}
+    return Solution(coefs, info | chosen.info, chosen.per_channel, None, respond, True)
 
 
-def _errors(folds: Sequence[Fold], alphas: np.ndarray) -> np.ndarray:
+def _errors(folds: Sequence[Fold], alphas: np.ndarray, free: np.ndarray) -> np.ndarray:
     """Return the held-out errors, as (folds, channels, penalties)."""
     errors = np.empty((len(folds), folds[0].rhs.shape[1], len(alphas)))
     for at, index in progress(list(np.ndindex(len(folds), len(alphas))), "Ridge"):
         if index == 0:
-            path = _path(folds[at], alphas)
+            path = _path(folds[at], alphas, free)
         errors[at, :, index] = folds[at].error(next(path))
     return errors
 
 
-def _path(fold: Fold, alphas: np.ndarray) -> Iterator[np.ndarray]:
+def _path(fold: Fold, alphas: np.ndarray, free: np.ndarray) -> Iterator[np.ndarray]:
     """Yield the solution on a fold's training rows for each penalty."""
     expansion, diagonal = fold.expansion, fold_diagonal(fold)
     equations = NormalEquations(expansion, "auto", fold.rhs.shape[1], len(alphas))
@@ -156,14 +161,16 @@ def _path(fold: Fold, alphas: np.ndarray) -> Iterator[np.ndarray]:
         or not fits_in_memory(5 * matrix_bytes(expansion.shapes))
     ):
         for alpha in alphas:
-            system = equations.system(Penalty(alpha * diagonal))
+            system = equations.system(Penalty(alpha * diagonal * fold_weights(free)))
             yield system.solve(fold.rhs, CV_TOLERANCE)
         return
+    # On unit-norm columns G = V diag(e) V', so b = V diag(1 / (e + alpha)) V' X'y.
     norms, gram = np.sqrt(diagonal)[:, None], gram_matrix(expansion)
     gram /= norms
     gram /= norms.T
-    values, vectors = np.linalg.eigh(gram)
-    vectors /= norms
-    along = vectors.T @ fold.rhs
+    reduced = Reduced(gram, fold.rhs / norms, free)
+    values, vectors = np.linalg.eigh(reduced.gram)
+    along = vectors.T @ reduced.rhs
     for alpha in alphas:
-        yield vectors @ (along / (values.clip(0) + alpha)[:, None])
+        penalised = vectors @ (along / (values.clip(0) + alpha)[:, None])
+        yield reduced.complete(penalised) / norms

@@ -36,6 +36,9 @@ _MEMORY = 8
 class Robust(Solver):
     """Limit the pull of large residuals, such as undetected artifacts.
 
+    Without a ``drift``, a deconvolution fits ``drift="constant"``. Blinks have one
+    sign, so the level between them is not zero, and would pass for a response.
+
     Parameters
     ----------
     loss : "huber" | "lad"
@@ -49,6 +52,7 @@ class Robust(Solver):
         "huber": "robust regression with Huber's loss",
         "lad": "least absolute deviations",
     }
+    _needs_level: ClassVar = True
 
     def __post_init__(self) -> None:
         check_option("loss", self.loss, ("huber", "lad"))

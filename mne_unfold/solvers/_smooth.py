@@ -29,6 +29,7 @@ from ._penalised import (
     chosen_amounts,
     given_amounts,
     held_out_errors,
+    responding,
 )
 
 _MAX_SWEEPS = 4
@@ -94,7 +95,11 @@ class Smooth(Penalised):
                 "2dspl. Add one, or use Smooth(lags=True) to smooth over time."
             )
         amounts, chosen = self._amounts(problem, penalties)
-        coefs, freedom, info = _solve_smooth(problem, list(penalties.values()), amounts)
+        penalty = _scaled(list(penalties.values()), amounts)
+        system, condition = _checked_system(problem, penalty)
+        coefs = system.solve(problem.rhs)
+        info: dict[str, Any] = {**system.info, "condition": condition}
+        freedom = _freedom(problem.expansion, system, penalty)
         by_block = problem.expansion.split(freedom)
         info |= {
             "method": "smooth",
@@ -106,7 +111,7 @@ class Smooth(Penalised):
             },
             "edf_total": float(freedom.sum()),
         }
-        return Solution(coefs, info)
+        return Solution(coefs, info, respond=responding(system), may_leak=True)
 
     def _amounts(
         self, problem: Problem, penalties: Mapping[str, Roughness]
@@ -152,7 +157,7 @@ def _roughness(
     problem: Problem, lags: bool, features: bool
 ) -> tuple[dict[str, tuple[int, range]], dict[str, Roughness]]:
     """Return the block and the columns of each term, and the penalties by name."""
-    expansion, places, penalties = problem.expansion, {}, {}
+    expansion, places, penalties = problem.expansion.without_levels(), {}, {}
     for block, labels in enumerate(problem.labels):
         start = 0
         for term in labels.terms:
@@ -190,14 +195,8 @@ def _across_lags(expansion: Expansion, block: int, columns: range) -> Roughness:
     )
 
 
-def _solve_smooth(
-    problem: Problem, terms: Sequence[Roughness], amounts: Sequence[float]
-) -> tuple[np.ndarray, np.ndarray, dict]:
-    """Return the coefficients, the effective freedom of each, and the account."""
-    expansion, penalty = problem.expansion, _scaled(terms, amounts)
-    system, condition = _checked_system(problem, penalty)
-    coefs = system.solve(problem.rhs)
-    info = {**system.info, "condition": condition}
+def _freedom(expansion: Expansion, system: System, penalty: Penalty) -> np.ndarray:
+    """Return the effective freedom of each unknown."""
     # The diagonal of inv(G + S) G: exact when small, from random signs otherwise.
     n = expansion.n_unknowns
     exact = n <= _EXACT_TRACE and system.info["method"] == "cholesky"
@@ -205,8 +204,7 @@ def _solve_smooth(
     probes = np.eye(n) if exact else signs / np.sqrt(_N_PROBES)
     penalised = np.zeros_like(probes)
     penalty.apply(expansion, probes, penalised)
-    freedom = 1 - (probes * system.solve(penalised, 1e-6)).sum(axis=1)
-    return coefs, freedom, info
+    return 1 - (probes * system.solve(penalised, 1e-6)).sum(axis=1)
 
 
 def _checked_system(problem: Problem, penalty: Penalty) -> tuple[System, float]:

@@ -48,9 +48,7 @@ def plot_penalty_curve(
         raise ValueError(
             f"This fit used {info['solver']}, which cross-validates no penalty. Fit "
             "with "
-            + solver_option("Ridge(center=True)")
-            + ", "
-            + solver_option("ElasticNet(center=True)")
+            + solver_option("Ridge(center=True, shrink_intercepts=False)")
             + " or "
             + solver_option("Smooth()")
             + "."
