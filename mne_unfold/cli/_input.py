@@ -81,6 +81,12 @@ def names_in_study(args: Namespace) -> Iterator[pd.Series]:
             yield table["description"]
 
 
+class _Filter(partial[BaseRaw]):
+    """A preprocess function for which the warning about boundaries does not hold."""
+
+    stops_at_breaks = True
+
+
 def preprocessing(args: Namespace) -> Callable[..., BaseRaw] | None:
     """Return the function that filters a recording, given its table if it has one."""
     if args.l_freq is None and args.h_freq is None:
@@ -88,7 +94,7 @@ def preprocessing(args: Namespace) -> Callable[..., BaseRaw] | None:
     for flag, value in ("--l-freq", args.l_freq), ("--h-freq", args.h_freq):
         if value is not None and not value >= 0:
             raise ValueError(f"{flag} must be a frequency in Hz, got {value:g}.")
-    return partial(
+    return _Filter(
         _filter,
         band=(args.l_freq, args.h_freq),
         picks=args.picks,

@@ -113,7 +113,9 @@ class Recipe:
         return Outcome(name, fit, reused, self._relevant(messages), trials=trials)
 
     def _relevant(self, messages: Sequence[Notice]) -> list[Notice]:
-        if self.preprocess is not None:  # it may filter across a break
+        # The command's filter stops at breaks; any other may run across them.
+        is_safe = getattr(self.preprocess, "stops_at_breaks", False)
+        if self.preprocess is not None and not is_safe:
             return list(messages)
         return [item for item in messages if item.category is not BoundaryWarning]
 
