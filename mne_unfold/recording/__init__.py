@@ -25,7 +25,7 @@ from ._artifacts import (
 from ._channels import channel_rows, pick_channels, pick_info, placed_channels, unit_of
 from ._epochs import EpochChannels, event_seconds, loaded_epochs
 from ._filter import filter_raw
-from ._highpass import USUAL_DRIFT, highpass_of
+from ._highpass import USUAL_DRIFT, Highpass, highpass_of
 from ._outliers import annotate_low_mir, annotate_low_probability
 from ._projection import pick_projected_info, warn_if_picks_cut_projectors
 from ._recording import Recording, Runs
@@ -33,6 +33,7 @@ from ._recording import Recording, Runs
 __all__ = [
     "USUAL_DRIFT",
     "EpochChannels",
+    "Highpass",
     "Recording",
     "Runs",
     "Thresholds",

@@ -58,6 +58,19 @@ class Highpass(NamedTuple):
             return False
         return self.edge <= 1.01 and drift * self.edge <= 0.501
 
+    def is_helped_beyond(self, drift: Any) -> bool:
+        """Tell whether ``drift="auto"`` does plainly better than a drift."""
+        if self.is_causal or self.edge > 1.01:
+            return False
+        if self.design.get("method") == "iir" and self.edge > 0.6:
+            return False
+        return not isinstance(drift, float) or drift > 1.01 * self.spacing
+
+    @property
+    def reach(self) -> float:
+        """The seconds over which it spreads nearly all that it does."""
+        return 2 / self.edge
+
     def spread(self, sfreq: float) -> np.ndarray:
         """Return what it adds to an impulse, which is at the middle sample."""
         edge = max(self.edge, _LOWEST)
