@@ -10,6 +10,8 @@ import mne_unfold as uf
 # For tests that rightly meet one of these warnings, and are about something else.
 unfiltered = pytest.mark.filterwarnings("ignore:The data have an offset")
 uncentred = pytest.mark.filterwarnings("ignore:.*these are not centred")
+cut_short = pytest.mark.filterwarnings("ignore:.*under way at the edge of its window")
+leaking = pytest.mark.filterwarnings("ignore:The penalty of .* makes up an effect")
 summed_averages = pytest.mark.filterwarnings("ignore:.*this fit is mass-univariate")
 
 

@@ -12,9 +12,10 @@ from ._from_epochs import design_for_epochs, design_for_trials, epochs_table
 from ._matlab_fields import with_type_and_latency
 from ._model import Event, Model, Signal, check_model, naming, with_formula
 from ._options import DriftOption, Events, Options
+from ._padding import can_pad, padded, unpadded
 from ._problem import check_has_data, make_problem, nan_spans, samples_of
 from ._reuse import check_same_rate, on_other_recording, on_same_recording
-from ._signals import SignalPart
+from ._signals import SignalPart, warn_if_signal_is_cut
 from ._spec import DesignSpec, Part, signal_channels
 from ._summary import describe_model, noise_gains
 from ._time_bases import FourierBasis, KernelBasis, SplineBasis
@@ -39,6 +40,7 @@ __all__ = [
     "SplineBasis",
     "Timeline",
     "Window",
+    "can_pad",
     "check_has_data",
     "check_model",
     "check_same_rate",
@@ -55,10 +57,13 @@ __all__ = [
     "noise_gains",
     "on_other_recording",
     "on_same_recording",
+    "padded",
     "samples_of",
     "signal_channels",
     "spec_of",
     "time_blocks",
+    "unpadded",
+    "warn_if_signal_is_cut",
     "widen_masks",
     "window_edges",
     "with_formula",

@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import Spans, listing, option, spanset
+from .._utils import Spans, listing, option, spanset, warn
 from ..engine import SignalBlock, read_rows
+from ..exceptions import OffsetWarning
 from ..formula import central_value, log_missing
 from ..recording import Recording
 from ._timeline import Timeline
 from ._window import Window
+
+_FAR_FROM_ZERO = 3  # standard deviations
+_SUBSAMPLE = 2**12  # values of a signal that tell its mean and spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +124,32 @@ def check_features_vary(part: SignalPart, timeline: Timeline) -> None:
             "response. Leave them out; to fit a level, use "
             + option("drift", "constant")
             + "."
+        )
+
+
+def warn_if_signal_is_cut(part: SignalPart, timeline: Timeline, usable: Spans) -> None:
+    """Warn if the fit sees a signal jump from zero to a far mean, at a run's ends."""
+    reach = part.window.first_lag + np.array([0, part.window.n_lags - 1])
+    starts, stops = timeline.pieces.T
+    ends = spanset.merge(
+        np.c_[starts, starts + max(reach[1], 0)], np.c_[stops + min(reach[0], 0), stops]
+    )
+    if not spanset.count_between(usable, ends[:, 0], ends[:, 1]).any():
+        return
+    positions = np.arange(0, len(part.signal), len(part.signal) // _SUBSAMPLE + 1)
+    values = part.signal[positions[spanset.contains(usable, positions)]]
+    if not len(values):
+        return
+    spreads = values.std(axis=0)
+    distances = abs(values.mean(axis=0)) / np.where(spreads > 0, spreads, np.inf)
+    if distances.max() > _FAR_FROM_ZERO:
+        warn(
+            f"The mean of {part.keys[distances.argmax()]!r} is {distances.max():.3g} "
+            "standard deviations from zero, and a signal counts as zero before and "
+            "after each run. Unless it really jumps there, that distorts its response. "
+            "Subtract its mean, or mark one window's length at both ends of each run "
+            "as BAD.",
+            OffsetWarning,
         )
 
 

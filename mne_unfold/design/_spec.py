@@ -68,8 +68,7 @@ class DesignSpec:
                 + option("deconvolve", False)
                 + " fits each window by itself. Leave "
                 + option("drift", text="drift")
-                + " out, and subtract a baseline from the responses, or high-pass "
-                "filter first."
+                + " out, and subtract a baseline from the responses."
             )
         if isinstance(seconds, float) and seconds * self.sfreq < CLOSEST_KNOTS:
             raise ValueError(

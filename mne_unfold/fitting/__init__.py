@@ -4,6 +4,7 @@ They know nothing of other programs' files.
 """
 
 from ._cross_validation import cross_validate
+from ._edges import warn_if_study_is_cut_short
 from ._fit import fit_epochs, fit_raw
 from ._tfr import Wavelets, fit_tfr
 
@@ -13,4 +14,5 @@ __all__ = [
     "fit_epochs",
     "fit_raw",
     "fit_tfr",
+    "warn_if_study_is_cut_short",
 ]

@@ -21,7 +21,13 @@ from ..engine import Block, Residuals, Samples, SignalBlock, chunks, window_batc
 from ..recording import Runs
 from ..solvers import Solver, SolverLike, as_solver, solve
 from ._fit import prepare
-from ._solve import check_request, checking_offsets, good_channels, screen
+from ._solve import (
+    check_request,
+    checking_offsets,
+    good_channels,
+    screen,
+    with_level_for,
+)
 
 # The pairs of data (0) and residuals (1) whose products are summed.
 _LEFT, _RIGHT = [0, 1, 0], [0, 1, 1]
@@ -97,7 +103,7 @@ def cross_validate(
             raw, model, picks, deconvolve, Options.from_keywords(options)
         )
         check_request(design, info, solver)
-        design, names = screen(design, read, info)
+        design, names = screen(with_level_for(solver, design), read, info)
         samples, good = read(names), good_channels(info, names)
         checking_offsets(design, read, info, names).warn()
         tables = []

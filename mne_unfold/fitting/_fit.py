@@ -99,7 +99,7 @@ def fit_raw(
     drift : None | "auto" | "constant" | float
         What to fit beside the responses, in each stretch between breaks: nothing, a
         level, or a cubic spline with knots at most this many seconds apart. "auto"
-        suits filtered and unfiltered data alike: 5 s, or about
+        suits unfiltered data, and zero-phase filters up to 1 Hz: 5 s, or about
         ``0.4 / raw.info["highpass"]`` if that is less. Without a drift, an offset or a
         high-pass filter can make conditions differ.
     picks : str | array-like | slice | None

@@ -16,7 +16,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._utils import listing, option, spanset, warn
+from .._utils import listing, option, rounded, spanset, warn
 from ..engine import (
     Channels,
     EventBlock,
@@ -52,10 +52,10 @@ class OffsetCheck:
             self.problem.rhs  # noqa: B018
             self._summed.is_summing = False
 
-    def warn(self, inverse: InverseGram | None = None) -> None:
-        """Warn if an offset distorts the fit."""
+    def warn(self, inverse: InverseGram | None = None) -> bool:
+        """Warn if an offset distorts the fit, and tell whether it does."""
         if self._summed is None:
-            return
+            return False
         summed, expansion = self._summed, self.problem.expansion
         sums, counts = summed.sums, summed.counts
         _, spread, least, by_stretch = (item[:_N_CHECKED] for item in self._suspects)
@@ -77,7 +77,7 @@ class OffsetCheck:
         size = share * np.sqrt(energy / counts.sum())
         found = matters & (share > 0.5) & (size > least)
         if not found.any():
-            return
+            return False
         worst = int(found.argmax())
         name = self._names[summed.rows[worst]]
         scale, unit = unit_of(
@@ -88,17 +88,18 @@ class OffsetCheck:
             moved := _on_mean_event(expansion, shift[:, [worst]])
         ):
             moved *= scale * share[worst]
-            effect = f", and shifts a plain fit by up to {_rounded(moved)} {unit}"
+            effect = f", and shifts a plain fit by up to {rounded(moved)} {unit}"
         cleared = summed.rows[~found]
         names = [self._names[row] for row in self._suspects.rows if row not in cleared]
         warn(
             f"The data have an offset in {listing(names, 6)}. In {name!r} it is about "
-            f"{_rounded(scale * size[worst])} {unit}{effect}, because the model has no "
+            f"{rounded(scale * size[worst])} {unit}{effect}, because the model has no "
             "constant. Fit it beside the responses with "
             + option("drift", "auto")
             + ".",
             OffsetWarning,
         )
+        return True
 
 
 class _Summed:
@@ -150,7 +151,3 @@ def _on_mean_event(expansion: Expansion, coefs: np.ndarray) -> float:
         if isinstance(block, EventBlock | StretchBlock)
     ]
     return float(max(sizes, default=0))
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,.10g}"

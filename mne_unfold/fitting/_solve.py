@@ -1,19 +1,27 @@
 """From a design and data to coefficients, by any solver."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import mne
 import numpy as np
 from mne.utils import logger
 
 from .._utils import listing, require_memory, spanset, warn
-from ..design import DesignSpec, check_has_data, make_problem
-from ..engine import Samples
+from ..design import (
+    DesignSpec,
+    SignalPart,
+    check_has_data,
+    make_problem,
+    warn_if_signal_is_cut,
+)
+from ..engine import InverseGram, NotConvergedError, NotEstimableError, Samples
 from ..exceptions import ChannelWarning
 from ..formula import warn_if_masked_events_stand_apart
 from ..recording import nonfinite_spans
 from ..results import Estimates, RegressionFit
-from ..solvers import Solver, require_solver_memory, solve
+from ..solvers import Solver, needs_level, require_solver_memory, solve
+from ._fit_check import FitCheck
 from ._offsets import OffsetCheck
 
 Reader = Callable[[list[str]], Samples]  # the named channels, on the design's axis
@@ -24,6 +32,7 @@ def fit_design(
 ) -> RegressionFit:
     """Fit the channels of ``info``."""
     check_request(design, info, solver)
+    design = with_level_for(solver, design)
     names = list(info.ch_names)
     # X'y shows whether there are NaN to look for, which saves clean data a pass.
     # Without deconvolution it would miss those in windows that are dropped anyway.
@@ -32,14 +41,34 @@ def fit_design(
         design, names = screen(design, read, info)
         offsets = checking_offsets(design, read, info, names)
     _log(design, len(names))
-    solved, solver_info, per_channel, inverse = solve(solver, offsets.problem)
-    offsets.warn(inverse)
-    for part in design.event_parts:
-        warn_if_masked_events_stand_apart(part, design.used(part))
+    solution = solve(solver, offsets.problem)
+    if not offsets.warn(solution.inverse):  # an offset bends all the responses
+        FitCheck(design, offsets.problem, solution, info, names).warn_of_all(solver)
+    for part in design.parts:
+        if isinstance(part, SignalPart):
+            warn_if_signal_is_cut(part, design.timeline, design.usable)
+        else:
+            warn_if_masked_events_stand_apart(part, design.used(part))
     fitted = np.isin(info.ch_names, names)
-    solver_info |= {name: _spread(solver_info[name], fitted) for name in per_channel}
-    coefs = np.ascontiguousarray(_spread(solved.T, fitted).T)
+    solver_info = dict(solution.info)
+    for name in solution.per_channel:
+        solver_info[name] = _spread(solver_info[name], fitted)
+    coefs = np.ascontiguousarray(_spread(solution.coefs.T, fitted).T)
     return RegressionFit(Estimates(design, info, coefs, solver_info))
+
+
+def with_level_for(solver: Solver, design: DesignSpec) -> DesignSpec:
+    """Give a design a constant drift, if the solver needs one and it has none."""
+    if not needs_level(solver) or not design.deconvolve or design.drift is not None:
+        return design
+    levelled = replace(design, options={**design.options, "drift": "constant"})
+    if spanset.size(design.continuous().modelled) < spanset.size(design.usable):
+        return levelled  # the samples between the windows tell the level
+    try:
+        InverseGram(levelled.expansion(), "auto", 1)
+    except (NotEstimableError, NotConvergedError):
+        return design  # its own columns add up to a level, or it fails either way
+    return levelled
 
 
 def checking_offsets(

@@ -23,11 +23,12 @@ from .._utils import (
 from .._version import __version__
 from ..design import Model, check_model
 from ..exceptions import FileWarning
-from ..fitting import Wavelets
+from ..fitting import Wavelets, warn_if_study_is_cut_short
 from ..io import check_read_options, options_for_names
 from ..results import (
     FitCollection,
     TFRCollection,
+    estimates_of,
 )
 from ._arguments import check_entries, event_tables, fit_options
 from ._fingerprint import fingerprint
@@ -193,6 +194,8 @@ def fit_study(
             fits = passes.fit(replace(final, cut_trials=cut_trials), watch)
             if final is not recipe and len(fits) < n_fitted:
                 fits = None
+    if wavelets is None:
+        warn_if_study_is_cut_short([estimates_of(fit) for fit in fits.values()])
     failed = passes.failed
     kind = FitCollection if wavelets is None else TFRCollection
     return kind(

@@ -13,7 +13,7 @@ from mne_unfold.cli._main import main
 from mne_unfold.cli._tests import parse_test, run_test
 from mne_unfold.simulation import Component, peak, simulate_raw
 from tests.files import bids_name, write_tsv
-from tests.helpers import assert_close, make_events, make_raw
+from tests.helpers import assert_close, cut_short, make_events, make_raw
 
 PAGE = Path(__file__).parents[2] / "docs" / "studies.md"
 TABLE = pd.DataFrame(
@@ -117,6 +117,7 @@ def test_a_term_without_a_common_range_offers_its_keys():
 
 
 @pytest.mark.slow
+@cut_short
 def test_every_kind_of_test(capsys):
     model = {"face": "mood * size + spl(light, 4)", "button": "1"}
     words = ["group", "bids", "--drift", "5", "--tmax", "0.2", "--out", "o"]
@@ -130,7 +131,9 @@ def test_every_kind_of_test(capsys):
         "face/mood[sad] - button/Intercept",
     ]
     assert main([*words, "--no-report", *(f"--test={text}" for text in tests)]) == 0
-    assert "warning" not in capsys.readouterr().err
+    # The window is short to save time.
+    said = capsys.readouterr().err.splitlines()
+    assert all("under way at the edge" in line for line in said if "warning" in line)
 
     def found(number):
         (path,) = Path("o").glob(f"test-{10 + number}-*[!s].csv")

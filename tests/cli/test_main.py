@@ -159,10 +159,15 @@ def test_drift(run, drift):
 
 def test_baseline_and_center(run):
     words = "fit a_raw.fif --event a:x --solver ridge --alpha 0.1 --no-report --out o"
-    assert "Use --solver ridge --center." in run(*words.split()[:-1], "plain")[2]
-    status, _, err = run(*words.split(), "--center", "--baseline", "none", "0")
+    assert (
+        "--solver ridge --center --no-shrink-intercepts."
+        in run(*words.split()[:-1], "plain")[2]
+    )
+    status, _, err = run(
+        *words.split(), "--center", "--no-shrink-intercepts", "--baseline", "none", "0"
+    )
     assert (status, err) == (0, "")
-    solver = uf.Ridge(0.1, center=True)
+    solver = uf.Ridge(0.1, center=True, shrink_intercepts=False)
     fit = uf.fit_raw(mne.io.read_raw("a_raw.fif"), {"a": "x"}, solver=solver)
     expected = fit["a/x"].apply_baseline((None, 0)).data
     assert_close(uf.read_fit("o/fit.h5")["a/x"].data, expected)
@@ -172,7 +177,9 @@ def test_baseline_and_center(run):
 def test_the_offset_warning_names_flags(run):
     make_raw(make_events()).apply_function(lambda x: x + 50).save("b_raw.fif")
     err = run(*["fit", "b_raw.fif", "--event", "a", "--no-report", "--out", "o"])[2]
-    assert "with --drift 5 (or --drift constant)" in err and "with --l-freq 0.1." in err
+    assert "with --drift auto." in err
+    words = "fit b_raw.fif --event a --no-report --out mended --drift auto"
+    assert run(*words.split())[::2] == (0, "")
 
 
 def test_options_of_the_reader(run, tmp_path):

@@ -94,7 +94,7 @@ def test_a_workers_warning_names_flags_also_when_reused(run, tmp_path, n_jobs):
     write_study(tmp_path, make_events(), offset=50.0)
     words = "group", ".", "--event=a", "--out=o", "--no-report", "--n-jobs", n_jobs
     for _ in range(2):
-        assert "with --drift 5 (or --drift constant)" in run(*words)
+        assert "with --drift auto." in run(*words)
 
 
 def test_breaks_need_no_warning_where_the_filter_stops_at_them(run, tmp_path):
@@ -107,5 +107,7 @@ def test_breaks_need_no_warning_where_the_filter_stops_at_them(run, tmp_path):
     for _ in range(2):  # the second time from the saved fit
         said = run(*words, "--overwrite")
         assert "Wrote" in said and not re.search("warning: .*'boundary' events", said)
+    (saved,) = (tmp_path / "o" / "fits").glob("*-fit.h5")
+    assert not any("'boundary'" in str(item) for item in uf.read_fit(saved).warnings)
     # Without a filter, nothing is forwarded from the worker, not even to the log.
     assert "sub-01: The data contains" not in run(*words[:-1], "--overwrite")

@@ -20,6 +20,7 @@ from tests.helpers import (
     dense_fit,
     lagged,
     lasting,
+    leaking,
     make_raw,
 )
 
@@ -102,6 +103,7 @@ def test_a_function_as_solver_and_the_unit_of_a_plot(study):
     assert ("µV/s" in units) == (study.kind == "boxcar")
 
 
+@leaking
 def test_penalised_and_robust_solvers(study):
     gram, rhs = study.matrix.T @ study.matrix, (study.data @ study.matrix).T
     with pytest.warns(RuntimeWarning, match="not centred"):

@@ -14,6 +14,7 @@ from tests.helpers import (
     dense_design,
     dense_fit,
     lagged,
+    leaking,
     make_events,
     make_raw,
 )
@@ -185,6 +186,7 @@ def test_features_fit_as_separate_signals_do():
     assert_allclose(one.design.noise_gain(), other.design.noise_gain())
 
 
+@leaking
 def test_a_contrast_of_copied_features_warns():
     model = {"s": uf.Signal(FEATURES[[0, 1, 0]])}
     fit = uf.fit_raw(make_raw(), model, **WINDOW, solver=uf.Ridge(1))

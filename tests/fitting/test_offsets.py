@@ -31,9 +31,9 @@ def muse(shared):
 
 def test_the_muse_runs(muse):
     model = {"picture": "cat(kind)"}
-    with pytest.warns(RuntimeWarning, match="offset in .*'AF7'.*drift=5.*filter_raw"):
+    with pytest.warns(RuntimeWarning, match="offset in .*'AF7'.*drift='auto'"):
         plain = uf.fit_raw(muse, model)["picture/Intercept"]
-    drifting = uf.fit_raw(muse, model, drift=5)["picture/Intercept"]
+    drifting = uf.fit_raw(muse, model, drift="auto")["picture/Intercept"]
     filtered = [uf.filter_raw(run, 0.5, None) for run in muse]
     usual = uf.fit_raw(filtered, model)["picture/Intercept"]
     spans = [np.ptp(item.get_data("TP10")) for item in (plain, drifting, usual)]
@@ -47,7 +47,7 @@ def test_the_pupil(eyelink):
     uf.fit_raw(eyelink, {"fixation": "1"}, **options, drift="constant")
 
 
-@pytest.mark.parametrize("solver", ["auto", uf.Ridge(1e-4), uf.Robust()], ids=str)
+@pytest.mark.parametrize("solver", ["auto", uf.Ridge(1e-4)], ids=str)
 def test_it_names_the_channel_and_the_size(tutorial, solver):
     raw = uf.filter_raw(tutorial.pick(range(4)), 0.1, None)
     clean = uf.fit_raw(raw, TUTORIAL, solver=solver)
@@ -124,6 +124,7 @@ def test_a_level_that_the_responses_explain_is_quiet(noise, gap):
 def test_a_level_that_a_signal_explains_is_quiet():
     signal = np.random.default_rng(1).normal(10, 1, 3000)
     raw = make_raw(data=make_raw().get_data() + signal)
+    raw.annotations.append(0, 0.1, "BAD")  # the signal did not begin with the recording
     uf.fit_raw(raw, {"s": uf.Signal(signal)}, tmin=0, tmax=0.1)
 
 

@@ -12,7 +12,7 @@ from mne_unfold.simulation import (
     simulate_raw,
     true_response,
 )
-from tests.helpers import assert_close, uncentred
+from tests.helpers import assert_close, leaking, uncentred
 
 TIMES = np.arange(200) / 500
 SPECTRUM = np.exp(2j * np.pi * np.random.default_rng(0).random(101)) / np.sqrt(
@@ -68,6 +68,7 @@ def test_figure_1():
 
 @pytest.mark.parametrize("seed", range(3))
 @uncentred
+@leaking
 def test_figure_7(seed):
     rng = np.random.default_rng(seed)
     x, unrelated = rng.multivariate_normal([0, 0], [[1, 0.85], [0.85, 1]], 38).T

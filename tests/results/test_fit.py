@@ -12,7 +12,16 @@ from sklearn.metrics import r2_score
 
 import mne_unfold as uf
 from mne_unfold.simulation import Component, peak, simulate_raw, true_response
-from tests.helpers import assert_close, coefficients, make_events, make_raw, unfiltered
+from tests.helpers import (
+    assert_close,
+    coefficients,
+    cut_short,
+    make_events,
+    make_raw,
+    unfiltered,
+)
+
+pytestmark = cut_short
 
 WINDOW = {"tmin": 0, "tmax": 0.19}
 SHAPE = np.ones(20) + np.arange(20) / 10

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mne_unfold as uf
 from mne_unfold.design import spec_of
 from mne_unfold.engine import _noise
-from tests.helpers import assert_close, coefficients, make_events, make_raw
+from tests.helpers import assert_close, coefficients, leaking, make_events, make_raw
 
 WINDOW = {"tmin": 0, "tmax": 0.1}
 
@@ -69,6 +69,7 @@ def test_responses_that_cannot_be_told_apart_are_refused():
     assert "do not determine" in "".join(uf.make_report(fit, raw).html)
 
 
+@leaking
 def test_an_empty_cell_under_a_penalty_warns():
     model = {"a": "cat(size, ref='small') * cat(side, ref='right')"}
     fit = uf.fit_raw(three_cells(), model, solver=uf.Ridge(0.1, center=True), **WINDOW)
@@ -217,3 +218,12 @@ def test_effective_nave_is_the_reciprocal_variance(
         )
         expected = 101 / np.trace(rows @ covariance @ rows.T)
         assert evoked.nave == pytest.approx(expected, rel=1e-8 if most_exact else 0.05)
+
+
+def test_a_signal_that_another_copies_is_not_determined(raw):
+    signal = uf.Signal(np.random.default_rng(1).standard_normal(raw.n_times))
+    window = {"tmin": 0, "tmax": 0.04, "solver": "pinv"}
+    copied = uf.fit_raw(raw, {"s": signal, "t": signal}, **window)
+    with pytest.warns(RuntimeWarning, match="do not determine"):
+        copied.contrast({"s": 1})
+    uf.fit_raw(raw, {"s": signal}, **window).contrast({"s": 1})

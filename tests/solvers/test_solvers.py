@@ -19,12 +19,17 @@ from mne_unfold.solvers import _smooth
 from tests.helpers import (
     assert_close,
     coefficients,
+    cut_short,
     dense_design,
+    leaking,
     make_events,
     make_raw,
     summed_averages,
     uncentred,
 )
+
+# The true responses here are arbitrary, and need not end with their windows.
+pytestmark = cut_short
 
 MODEL = {"a": "1 + x", "b": "1"}
 WINDOW = {"tmin": 0, "tmax": 0.3}
@@ -164,6 +169,7 @@ def test_elastic_net_equals_scikit_learn(problem, l1_ratio):
 )
 @uncentred
 @summed_averages
+@leaking
 def test_units_change_nothing(problem, solver, deconvolve):
     raw = problem[0]
     options = {**WINDOW, "solver": solver, "deconvolve": deconvolve}
@@ -314,13 +320,13 @@ def test_robust_losses_equal_statsmodels(problem):
     raw[:, :] = raw.get_data() + 30 * rng.normal(size=(2, 3000)) * (
         rng.random(3000) < 0.05
     )
-    rows = matrix.any(axis=1)
-    matrix, data = matrix[rows], raw.get_data()[0, rows]
+    levelled, data = np.column_stack([matrix, np.ones(3000)]), raw.get_data()[0]
     huber = coefficients(uf.fit_raw(raw, MODEL, **WINDOW, solver=uf.Robust()))[:, 0]
-    assert_close(huber, sm.RLM(data, matrix).fit(tol=1e-12).params, 1e-3)
+    assert_close(huber, sm.RLM(data, levelled).fit(tol=1e-12).params[:-1], 1e-3)
     lad = coefficients(uf.fit_raw(raw, MODEL, **WINDOW, solver=uf.Robust("lad")))[:, 0]
-    exact = QuantileRegressor(alpha=0, fit_intercept=False).fit(matrix, data).coef_
-    losses = [np.abs(data - matrix @ b).sum() for b in (exact, lad, huber)]
+    exact = QuantileRegressor(alpha=0).fit(matrix, data).coef_
+    residuals = [data - matrix @ b for b in (exact, lad, huber)]
+    losses = [np.abs(own - np.median(own)).sum() for own in residuals]
     assert 0 <= losses[1] - losses[0] < 0.02 * (losses[2] - losses[0])
 
 
