@@ -14,6 +14,7 @@ from scipy import fft
 from .._utils import (
     check_count,
     check_option,
+    fits_in_memory,
     recording_warnings,
     require_memory,
     thread_pool,
@@ -24,18 +25,23 @@ from ..design import (
     DesignSpec,
     Model,
     Options,
+    can_pad,
     check_has_data,
     decimate,
     make_problem,
+    padded,
+    unpadded,
     widen_masks,
 )
-from ..engine import Samples
+from ..engine import Problem, Samples, least_bytes
 from ..recording import USUAL_DRIFT, Runs
 from ..results import Estimates, Spectrum, TFRFit
-from ..solvers import LeastSquares, solve
+from ..solvers import LeastSquares, Solution, solve, solve_if_well_determined
 from ._fit import prepare
-from ._solve import Reader, check_request, screen
+from ._fit_check import FitCheck
+from ._solve import Reader, check_request, good_channels, screen
 
+_PADDING = 3  # standard deviations of the longest wavelet, at each end of a window
 _MAX_FREQS = 2_000
 _MAX_WAVELET = 1_000_000  # samples
 _MAX_WAVELETS = 50_000_000  # samples of all, each padded to the longest
@@ -68,7 +74,8 @@ def fit_tfr(
     computed piece by piece. Each stretch between breaks has a constant offset, or with
     ``drift=seconds`` a spline, so the responses are changes from the ongoing level.
     Samples within half the longest wavelet of an unusable sample, a break or an end are
-    left out.
+    left out. A wavelet spreads each response in time, so the windows are lengthened
+    for the fit, and only the times that you ask for are returned.
 
     Parameters
     ----------
@@ -160,12 +167,22 @@ def _estimate(
     check_request(design, info, LeastSquares())
     pieces = design.timeline.pieces
     samples = _Transformed(read(names), pieces, wavelets, decim, transform)
-    problem = make_problem(design, samples, np.ones(samples.n_channels, dtype=bool))
-    solution = solve(LeastSquares(), problem)
+    # MNE's wavelets span ten standard deviations of their Gaussian.
+    widths = np.array([len(wavelet) / 10 / decim for wavelet in wavelets])
+    full_padding = int(_PADDING * widths.max()) if design.deconvolve else 0
+    good = good_channels(info, names).repeat(len(freqs))
+    wide, problem, solution, n_lags = _solve_padded(design, samples, good, full_padding)
+    if design.deconvolve:
+        by_band = [name for name in names for _ in freqs]
+        check = FitCheck(design, problem, solution, info, by_band)
+        if n_lags < full_padding or not all(map(can_pad, design.parts)):
+            check.warn_of_wavelet(np.tile(widths, len(names)))
+        check.warn_of_edges(with_size=False)
 
     fitted = np.isin(info.ch_names, names)  # the others are bad, and hold NaN
-    coefs = np.full((len(solution.coefs), info["nchan"], len(freqs)), np.nan)
-    coefs[:, fitted] = solution.coefs.reshape(len(coefs), len(names), -1)
+    solved = unpadded(wide, solution.coefs, design)
+    coefs = np.full((len(solved), info["nchan"], len(freqs)), np.nan)
+    coefs[:, fitted] = solved.reshape(len(coefs), len(names), -1)
     level = np.full(coefs.shape[1:], np.nan)
     level[fitted] = problem.level(solution.coefs).reshape(len(names), -1)
     n_cycles = np.resize(np.array(settings.n_cycles, float), len(freqs))
@@ -174,6 +191,24 @@ def _estimate(
         empty = mne.EvokedArray(np.zeros((info["nchan"], decim)), info, verbose=False)
         info = empty.decimate(decim, verbose="error").info
     return Estimates(design, info, coefs, solution.info, spectrum=spectrum)
+
+
+def _solve_padded(
+    design: DesignSpec, samples: Samples, good: np.ndarray, full_padding: int
+) -> tuple[DesignSpec, Problem, Solution, int]:
+    """Solve on the longest windows that the design determines well; add the padding."""
+    plain = make_problem(design, samples, good)
+    for n_lags in dict.fromkeys(full_padding // share for share in (1, 2, 4)):
+        wide = padded(design, n_lags)
+        n_lagged = sum(shape.n_columns * shape.n_lags for shape in wide.shapes)
+        needed = least_bytes(wide.shapes, samples.n_channels)
+        if not n_lags or not fits_in_memory(needed + 48.0 * n_lagged * len(good)):
+            continue
+        problem = make_problem(wide, samples, good)
+        solution = solve_if_well_determined(problem, plain)
+        if solution is not None:
+            return wide, problem, solution, n_lags
+    return design, plain, solve(LeastSquares(), plain), 0
 
 
 @dataclass(frozen=True, eq=False)

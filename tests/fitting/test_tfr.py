@@ -40,16 +40,20 @@ def test_equals_a_dense_fit_to_mnes_transform(transform, function, decim, monkey
     for start, stop in (0, 0), (1000, 1050), (2100, 2100), (3000, 3000):
         usable[max(start - reach, 0) : stop + reach] = False
     lags, n = np.arange(-6, 31, decim) // decim, power.shape[2]
+    pad = int(0.3 * (2 * reach + 1) / decim)  # three standard deviations
+    wide = np.arange(lags[0] - pad, lags[-1] + pad + 1)
     samples = np.round(events["onset"] * 100 / decim).astype(int)
     matrix = lagged(
-        n, samples, events.assign(one=1)[["one", "x"]], lags, [2100 // decim]
+        n, samples, events.assign(one=1)[["one", "x"]], wide, [2100 // decim]
     )
     coefs = dense_fit(
         np.column_stack([matrix, np.ones(n), np.arange(n) >= 2100 // decim]),
         function(power).reshape(4, n),
         usable[::decim],
     )
-    assert_close(result["a/x"].data, coefs[len(lags) : -2].T.reshape(2, 2, -1))
+    assert_close(
+        result["a/x"].data, coefs[len(wide) + pad : -2 - pad].T.reshape(2, 2, -1)
+    )
     assert isinstance(result["a/x"], mne.time_frequency.AverageTFR)
     assert_allclose(result["a/x"].times, lags * decim / 100)
     assert result["a/x"].info["sfreq"] == pytest.approx(100 / decim)
