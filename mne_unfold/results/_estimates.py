@@ -21,7 +21,7 @@ from ._baseline import Baselines, baseline_weights, check_baselines, response_co
 from ._coverage import Blocks
 from ._determined import check_determined
 from ._evoked import RegressionEvoked, mark_deconvolved, start_at
-from ._marks import Mark, event_marks, note_marks, penalty_marks
+from ._marks import Mark, event_marks, note_marks, overlap_marks, penalty_marks
 from ._spectrum import MODES, Changes, Spectrum
 
 # An Evoked or an AverageTFR. Naming the latter would load it with this module.
@@ -201,6 +201,9 @@ class Estimates:
                 if part not in self._probes:
                     self._probes[part] = Probes.of(part)
                 marks += event_marks(part, self._probes[part], row, named)
+            if isinstance(part, EventPart) and self.spectrum is None:
+                fit = self.design, self.solver_info, self.info
+                marks += overlap_marks(*fit, part, row)
             marks += penalty_marks(self.design, self.solver_info, self.info, part, row)
         return marks
 

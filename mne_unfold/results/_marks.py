@@ -17,9 +17,11 @@ import numpy as np
 from .._utils import spanset
 from ..design import DesignSpec, EventPart, Part
 from ..formula import Probes, factor_levels
+from ..recording import highpass_of
 
 _WORDS = "mne-unfold notes what this response owes to its own fit: "
 _LINE = re.compile(_WORDS + r"(\{.*\})\n?")
+_FARTHEST = 5.0  # seconds; events further apart hardly reach each other
 _NOTABLE = 0.02  # of a mark's scale; a smaller difference is no cause for a warning
 
 
@@ -28,6 +30,8 @@ class Mark(NamedTuple):
 
     # "events": what the response reads of a probe. "alpha": a penalty. "threshold":
     # what the lasso takes away. "uneven": a covariate's mean, if shrinkage follows it.
+    # "filtered", "shrunk" and "restricted": a time between events, if a high-pass
+    # filter, a penalty or a time basis leaves overlap in the fit.
     kind: str
     part: str
     name: str
@@ -82,6 +86,47 @@ def penalty_marks(
         share = 1 if ratio else largest / (1 + largest)
         if share > _NOTABLE:
             yield from _means(part, _NOTABLE / share)
+
+
+def overlap_marks(
+    design: DesignSpec,
+    account: Mapping[str, Any],
+    info: mne.Info,
+    part: EventPart,
+    weights: np.ndarray,
+) -> Iterator[Mark]:
+    """Yield the times between events, if part of the neighbours stays in a response.
+
+    A single fit cannot tell: there, it only adds to the response that all events share.
+    """
+    is_difference = (part.values[:, 0] == 1).all() and not weights[0]
+    if not design.deconvolve or design.from_epochs or is_difference:
+        return
+    if not highpass_of(info).is_undone_by(design.options["drift"]):
+        kind = "filtered"
+    elif _shrinks_intercepts(account):
+        kind = "shrunk"
+    elif any(other.window.basis is not None for other in design.event_parts):
+        kind = "restricted"
+    else:
+        return
+    for other in design.event_parts:
+        onsets = np.r_[-np.inf, other.onsets, np.inf]
+        following = onsets[np.searchsorted(onsets, part.onsets, "right")]
+        preceding = onsets[np.searchsorted(onsets, part.onsets, "left") - 1]
+        sides = {"to the next": following - part.onsets}
+        sides["since the last"] = part.onsets - preceding
+        for side, gaps in sides.items():
+            seconds = float(np.minimum(gaps / design.sfreq, _FARTHEST).mean())
+            name = f"the time {side} {other.name!r}"
+            yield Mark(kind, part.name, name, seconds, _NOTABLE * seconds)
+
+
+def _shrinks_intercepts(account: Mapping[str, Any]) -> bool:
+    if account["method"] == "smooth":
+        return "lags=True" in account["solver"]
+    is_penalised = account["method"] in ("ridge", "elastic net")
+    return is_penalised and "shrink_intercepts=False" not in account["solver"]
 
 
 def note_marks(response: Any, marks: Sequence[Mark]) -> Any:

@@ -17,6 +17,7 @@ from ._between import Between
 # For all marks together. It is below 5%, since penalties are far from normal.
 _FALSE_ALARMS = 0.02
 _MOST_GROUPS = 6
+_UNSHRUNK = "Ridge(center=True, shrink_intercepts=False)"
 
 
 class _Series(NamedTuple):
@@ -134,7 +135,7 @@ def _groups(table: pd.DataFrame) -> dict[str, np.ndarray]:
 
 def _message(mark: Mark, sizes: str, term: str) -> str:
     pool = option("pool", True)
-    ridge = solver_option("Ridge(center=True)", "solver=")
+    ridge = solver_option(_UNSHRUNK, "solver=")
     covariates = " and ".join(mark.covariates)
     invented = "Equal responses can therefore differ in this test."
     if mark.kind == "events":
@@ -146,6 +147,21 @@ def _message(mark: Mark, sizes: str, term: str) -> str:
             "call with "
             + pool
             + f", or test effects() at named values of {covariates}."
+        )
+    ways_out = {
+        "filtered": (
+            "high-pass filter",
+            "with " + option("drift", "auto") + ", best on unfiltered data",
+        ),
+        "shrunk": ("penalty", "with " + ridge),
+        "restricted": ("time basis", "without a time basis"),
+    }
+    if mark.kind in ways_out:
+        cause, advice = ways_out[mark.kind]
+        return (
+            f"In the {mark.part!r} events, {mark.name} differs with {term}: in seconds "
+            f"it is {sizes}. The {cause} leaves part of the neighbouring responses in "
+            f"each fit. {invented} Fit " + advice + "."
         )
     if mark.kind == "alpha":
         which = f" of {mark.name!r}" if mark.name else ""

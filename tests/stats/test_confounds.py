@@ -160,7 +160,9 @@ def test_own_penalties_warn_and_a_common_one_does_not():
 def test_the_lasso_warns_even_with_one_alpha():
     responses = noisier_group(uf.ElasticNet(0.03), True)
     (message,) = between(responses)
-    assert "lasso" in message and "Ridge(center=True)" in message
+    assert (
+        "lasso" in message and "Ridge(center=True, shrink_intercepts=False)" in message
+    )
     assert np.ptp(group_means(responses)) > 0.3
 
 
