@@ -38,8 +38,8 @@ def demo(args: Namespace) -> None:
     fit = partial(uf.fit_raw, raw, tmin=_WINDOW["tmin"], tmax=_WINDOW["tmax"])
     fits = {
         "Averaging": fit(simple, deconvolve=False),
-        "Deconvolution": fit(simple),
-        "Deconvolution + luminance spline": (best := fit(full)),
+        "Deconvolution": fit(simple, drift="auto"),
+        "Deconvolution + luminance spline": (best := fit(full, drift="auto")),
     }
     true = truth["face"], truth["house"]
     estimates = {}

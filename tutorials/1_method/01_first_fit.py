@@ -21,9 +21,11 @@ uf.event_table(raw).head()
 # The columns of this table are what a formula can use. ``1`` is the intercept, the
 # response that all events of a type share, and ``cat`` marks a factor. We do not care
 # about the button press, but model it so that it is not mistaken for something else.
+# The window must hold the whole of each response. ``drift="auto"`` fits offsets and
+# slow drifts beside the responses. Give it for any real recording, filtered or not.
 
 model = {"stimulus": "1 + cat(stim_type)", "button": "1"}
-fit = uf.fit_raw(raw, model, tmin=-0.4, tmax=0.8)
+fit = uf.fit_raw(raw, model, tmin=-0.4, tmax=0.8, drift="auto")
 fit
 
 # %%

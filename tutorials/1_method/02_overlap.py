@@ -9,10 +9,16 @@ between faces and houses. But faces are answered sooner, and are brighter.
 """
 
 # %%
+import textwrap
+import warnings
+
 import matplotlib.pyplot as plt
 import mne
+import numpy as np
+import pandas as pd
 
 import mne_unfold as uf
+from mne_unfold.simulation import Component, peak, simulate_raw
 
 mne.set_log_level("warning")
 # sphinx_gallery_thumbnail_number = 2
@@ -52,9 +58,44 @@ axes[0].set_ylabel("House − face, posterior (µV)")
 axes[2].legend(["estimate", "truth"])
 
 # %%
+# A high-pass filter makes overlap of its own
+# -------------------------------------------
+# It spreads each response over seconds, beyond its window and into its neighbours. That
+# matters most for large, slow responses. Here easy and hard tones evoke the same one,
+# but hard tones are answered later. We filter at 0.1 Hz, and provoke the warning.
+
+rng = np.random.default_rng(0)
+onsets, hard = np.cumsum(rng.uniform(1.5, 2.5, 600)), rng.random(600) < 0.5
+tones = {"onset": onsets, "description": "tone", "task": np.where(hard, "hard", "easy")}
+presses = onsets + rng.uniform(0.2, 0.5, 600) + 0.4 * hard
+buttons = {"onset": presses, "description": "button"}
+events = pd.concat([pd.DataFrame(tones), pd.DataFrame(buttons)])
+responses = {
+    "tone": Component(peak(0.35, 0.2), 8e-6),
+    "button": Component(peak(0.2, 0.2), 8e-6),
+}
+raw = simulate_raw(events, responses, sfreq=100, ch_names=["Pz"], noise=0.5e-6, rng=0)
+uf.filter_raw(raw, 0.1, None)
+
+model = {"tone": "1 + cat(task)", "button": "1"}
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always", RuntimeWarning)
+    plain = uf.fit_raw(raw, model)
+print(textwrap.fill(str(caught[0].message), 80))
+
+# %%
+# ``drift="auto"`` fits a slow curve beside the responses, which takes up what the
+# filter has spread. The false effect of the task is gone.
+
+fit = uf.fit_raw(raw, model, drift="auto")
+uf.viz.plot_coefficients(fit, compare=plain, labels=["with drift", "no drift"])
+
+# %%
 # What to conclude
 # ----------------
 # The average has a large late "effect", which is the response to the button press at
 # two different times. Deconvolution removes it. The dip at 0.1 s is no matter of
 # overlap but of luminance, and goes once luminance is in the model. More data would
-# cure neither confound, but only make both significant.
+# cure neither confound, but only make both significant. A high-pass filter is no
+# substitute for ``drift="auto"``. The drift needs no filter, and after a strong one it
+# leaves the slow part of the responses noisier.

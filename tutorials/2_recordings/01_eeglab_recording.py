@@ -22,14 +22,15 @@ uf.event_table(raw).head()
 # %%
 # Artifacts
 # ---------
-# Slow drifts must be filtered out, or fitted with ``drift=``. Artifacts are not cut
-# out: their samples leave the fit, and the events around them stay.
+# ``drift="auto"`` fits the slow drifts, so no high-pass filter is needed. Artifacts are
+# not cut out: their samples leave the fit, and the events around them stay.
 
-uf.filter_raw(raw, 0.5, 30)
+uf.filter_raw(raw, None, 30)
 bad = uf.annotate_peak_to_peak(raw, {"eeg": 200e-6}, window=1.0)
 raw.annotations.append(bad.onset, bad.duration, bad.description)
 
-design = uf.make_design(raw, {"square": "1", "rt": "1"}, tmin=-0.4, tmax=0.8)
+model, window = {"square": "1", "rt": "1"}, {"tmin": -0.4, "tmax": 0.8}
+design = uf.make_design(raw, model, **window, drift="auto")
 design.summary().round(2).T
 
 # %%
@@ -43,10 +44,12 @@ uf.viz.plot_event_lags(design)
 # Averages against the model
 # --------------------------
 # Averaging finds the same positivity twice, once around each event. The model has to
-# divide it between them. The bands are 95% intervals from blocks of the recording.
+# divide it between them. Averages have no drift and need a baseline, so both get the
+# same. The bands are 95% intervals from blocks of the recording.
 
-fit = uf.fit_raw(raw, design)
-averages = uf.fit_raw(raw, design, deconvolve=False)
+baseline = (-0.4, -0.2)
+fit = uf.fit_raw(raw, design).with_baseline(baseline)
+averages = uf.fit_raw(raw, model, **window, deconvolve=False).with_baseline(baseline)
 replicates = fit.replicates(raw, 20)
 uf.viz.plot_coefficients(replicates, "Pz", compare=averages)
 
@@ -72,7 +75,8 @@ uf.viz.plot_erp_image(fit, raw, "square", "Pz", sort_by="rt", sigma=2)
 # :meth:`~mne_unfold.RegressionFit.effects` gives the response to each. These are their
 # means from 0.3 to 0.5 s, in µV.
 
-fit = uf.fit_raw(raw, {"square": "1 + cat(position)", "rt": "1"}, tmin=-0.4, tmax=0.8)
+model["square"] = "1 + cat(position)"
+fit = uf.fit_raw(raw, model, **window, drift="auto").with_baseline(baseline)
 means = uf.measure(fit.effects("square", "position"), 0.3, 0.5, picks="Pz")
 (1e6 * means.set_index("condition")["value"]).round(1)
 

@@ -46,12 +46,12 @@ ax.legend(ncols=2)
 
 # %%
 # A list of runs is fitted as one recording, and no response reaches from one run into
-# the next. ``drift=5`` gives each run a slow curve of its own, in place of a high-pass
-# filter. ``reject`` leaves out the samples around the artifacts.
+# the next. ``drift="auto"`` gives each run a slow curve of its own, in place of a
+# high-pass filter. ``reject`` leaves out the samples around the artifacts.
 
 model = {"picture": "1 + cat(kind)"}
 window = {"tmin": -0.2, "tmax": 0.8, "reject": {"eeg": 100e-6}}
-fit = uf.fit_raw(runs, model, **window, drift=5).with_baseline((-0.2, 0))
+fit = uf.fit_raw(runs, model, **window, drift="auto").with_baseline((-0.2, 0))
 fit.design.summary().round(2).T
 
 # %%
@@ -62,7 +62,7 @@ with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always", RuntimeWarning)
     plain = uf.fit_raw(runs, model, **window).with_baseline((-0.2, 0))
 print(textwrap.fill(str(caught[0].message), 80))
-uf.viz.plot_coefficients(fit, "TP10", compare=plain, labels=["drift=5", "no drift"])
+uf.viz.plot_coefficients(fit, "TP10", compare=plain, labels=["with drift", "no drift"])
 
 # %%
 # Overlap
@@ -92,6 +92,6 @@ result.clusters()
 # ----------------
 # For this participant, rare pictures differ from frequent ones, most of all by -4 µV at
 # 0.33 s behind the ears. That is the time of a P300. Its sign is reversed, since these
-# electrodes lie low on the head and their reference is on the forehead. Unfiltered data
-# need ``drift``. Overlap distorts each response, but here it cancels in their
+# electrodes lie low on the head and their reference is on the forehead. The offset
+# needs ``drift``. Overlap distorts each response, but here it cancels in their
 # difference.

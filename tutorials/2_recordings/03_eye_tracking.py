@@ -79,15 +79,15 @@ ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
 
 # %%
 # The pupil's size is far from zero and wanders, which ``drift`` takes care of. It is
-# also slow, so 12 splines in time can stand for 1,001 lags.
+# also slow, so its window is 3 s long, and 16 splines in time stand for 1,501 lags.
 
-smooth = uf.SplineBasis(12)
+smooth = uf.SplineBasis(16)
 model = {
     "blink": uf.Event("1", basis=smooth),
     "saccade": uf.Event("1 + center(log2(amplitude))", basis=smooth),
 }
-options = {"events": table, "picks": "pupil_left", "tmin": 0, "tmax": 2}
-fit = uf.fit_raw(raw, model, **options, drift=10).with_baseline((0, 0.1))
+options = {"events": table, "picks": "pupil_left", "tmin": 0, "tmax": 3}
+fit = uf.fit_raw(raw, model, **options, drift="auto").with_baseline((0, 0.1))
 fit.design.summary().round(2).T
 
 # %%

@@ -53,9 +53,10 @@ bottom.set(xlabel="Time (s)", yticks=range(3), yticklabels=found, ylim=(2.6, -0.
 # ------------------
 # Samples under a BAD annotation leave the fit, while the events around them stay in it.
 # :class:`~mne_unfold.Robust` needs no detector: it limits the pull of every large
-# residual.
+# residual. The data are high-pass filtered, so every fit needs ``drift="auto"``.
 
-model, options = {"square": "1", "rt": "1"}, {"picks": ["Fz", "Cz", "Pz"]}
+model = {"square": "1", "rt": "1"}
+options = {"picks": ["Fz", "Cz", "Pz"], "drift": "auto"}
 fits = {"nothing": uf.fit_raw(raw, model, **options)}
 for name, bad in found.items():
     marked = raw.copy()

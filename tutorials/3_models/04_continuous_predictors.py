@@ -95,16 +95,18 @@ options = {"tmin": -0.1, "tmax": 0.4, "events": events}
 
 # %%
 # ``per_term=True`` gives each signal and term a penalty of its own, so the useless
-# features are shrunk away and the others are spared.
+# features are shrunk away and the others are spared. The response that all words share
+# is :doc:`left unpenalised <06_bases_and_penalties>`.
 
-fit = uf.fit_raw(raw, model, **options, solver=uf.Ridge(per_term=True, center=True))
+free = {"center": True, "shrink_intercepts": False}
+fit = uf.fit_raw(raw, model, **options, solver=uf.Ridge(per_term=True, **free))
 print({name: f"{alpha:.2g}" for name, alpha in fit.solver_info["alpha"].items()})
 uf.viz.plot_features(fit, "sound")
 
 # %%
 # The usual score is the correlation of held-out data with their prediction.
 
-scores = uf.cross_validate(raw, model, **options, solver=uf.Ridge(center=True))
+scores = uf.cross_validate(raw, model, **options, solver=uf.Ridge(**free))
 print(f"r = {scores.loc[scores['event'] == 'sound', 'r'].mean():.2f}")
 
 # %%
@@ -113,5 +115,5 @@ print(f"r = {scores.loc[scores['event'] == 'sound', 'r'].mean():.2f}")
 # Modelling the light takes it out of the noise, and the effect of difficulty stands
 # clear. A known kernel sharpens it further, at the price of seeing nothing that has
 # another shape. :doc:`Real pupil data <../2_recordings/03_eye_tracking>` have a large
-# mean: fit it with ``drift=``. Give features that belong together as one signal, and
-# sets that differ in kind as several, each with its own penalty.
+# mean: fit it with ``drift="auto"``. Give features that belong together as one signal,
+# and sets that differ in kind as several, each with its own penalty.

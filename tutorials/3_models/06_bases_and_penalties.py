@@ -9,6 +9,9 @@ the coefficients. These are Figs. 6 and 7 of Ehinger and Dimigen (2019).
 """
 
 # %%
+import textwrap
+import warnings
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -59,7 +62,19 @@ axes[0].legend()
 # What a penalty does
 # -------------------
 # Now 38 events in heavy noise, with two covariates that correlate at 0.85. Only one of
-# them has an effect.
+# them has an effect. Ridge hands a part of it to the other, and both ridge fits warn of
+# that. The warnings in this tutorial are provoked on purpose, and we print them.
+
+
+def fit_aloud(raw, model, **options):
+    """Fit a model, and print its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        fit = uf.fit_raw(raw, model, **options)
+    for warning in caught:
+        print(textwrap.fill(str(warning.message), 80), end="\n\n")
+    return fit
+
 
 effect = Component(peak(0.3, 0.1), lambda rows: 1e-6 * rows["size"])
 raw = simulate_raw(
@@ -82,7 +97,7 @@ for row, basis in zip(axes, ["every lag", "splines"], strict=True):
         strict=True,
     ):
         model = {"tone": uf.Event("1 + size + unrelated", basis=bases[basis])}
-        fit = uf.fit_raw(raw, model, **window, solver=solver)
+        fit = fit_aloud(raw, model, **window, solver=solver)
         times, estimate = fit["tone/size"].times, fit["tone/size"].data[0]
         ax.plot(times, 1e6 * estimate, color="#0072B2", label="size")
         ax.plot(
@@ -107,17 +122,48 @@ uf.viz.plot_penalty_curve(fit)
 # %%
 # :class:`~mne_unfold.ElasticNet` sets small coefficients to exactly zero, which suits a
 # response that is absent at most lags. It does not single out the right covariate
-# either.
+# either. Its warning cannot know which of the two has the true effect.
 
 model = {"tone": "1 + size + unrelated"}
-lasso = uf.fit_raw(raw, model, **window, solver=uf.ElasticNet(center=True))
+lasso = fit_aloud(raw, model, **window, solver=uf.ElasticNet(center=True))
 for key in "tone/size", "tone/unrelated":
     print(f"{key}: zero at {np.mean(lasso[key].data == 0):.0%} of the lags")
+
+# %%
+# Comparing conditions under a penalty
+# ------------------------------------
+# Easy and hard tones evoke the same response here, but hard ones are answered later.
+# Ridge shrinks the response to the button, and what it leaves of it stays in the tones,
+# at another time for each kind. ``shrink_intercepts=False`` spares the responses that
+# all events of a type share, and penalises only the effects.
+
+onsets, hard = np.cumsum(rng.uniform(1.5, 2.5, 300)), rng.random(300) < 0.5
+tones = {"onset": onsets, "description": "tone", "task": np.where(hard, "hard", "easy")}
+presses = onsets + rng.uniform(0.2, 0.5, 300) + 0.3 * hard
+buttons = {"onset": presses, "description": "button"}
+raw = simulate_raw(
+    pd.concat([pd.DataFrame(tones), pd.DataFrame(buttons)]),
+    {
+        "tone": Component(peak(0.3, 0.15), 8e-6),
+        "button": Component(peak(0.2, 0.15), 8e-6),
+    },
+    sfreq=100,
+    ch_names=["Cz"],
+    noise=1e-6,
+    rng=0,
+)
+model = {"tone": "1 + cat(task)", "button": "1"}
+shrunk = fit_aloud(raw, model, solver=uf.Ridge(0.3, center=True))
+free = fit_aloud(raw, model, solver=uf.Ridge(0.3, center=True, shrink_intercepts=False))
+uf.viz.plot_coefficients(
+    free, compare=shrunk, labels=["free intercepts", "shrunk intercepts"]
+)
 
 # %%
 # What to conclude
 # ----------------
 # A time basis and ridge both lower the error. But ridge shrinks the true effect and
 # hands a part of it to the correlated covariate, so its coefficients are biased even
-# where its predictions are good. For a group study, least squares on every lag is the
-# safe default.
+# where its predictions are good. To compare conditions under a penalty, give it
+# ``center=True, shrink_intercepts=False``, and fit a group with ``pool=True``. That
+# does not cure correlated covariates: to test those, use least squares.

@@ -38,12 +38,13 @@ raw = simulate_raw(
     noise=3e-6,
     rng=0,
 )
-uf.filter_raw(raw, 0.5, None)
 
 # %%
-# ICA sources are a recording like any other.
+# ICA sources are a recording like any other. ICA learns best from high-pass filtered
+# data, so it gets a copy, and the responses are fitted without that filter.
 
-ica = mne.preprocessing.ICA(method="infomax", random_state=0).fit(raw, decim=3)
+filtered = uf.filter_raw(raw.copy(), 0.5, None)
+ica = mne.preprocessing.ICA(method="infomax", random_state=0).fit(filtered, decim=3)
 recordings = {"Channels": raw, "ICA sources": ica.get_sources(raw)}
 
 figure, axes = plt.subplots(

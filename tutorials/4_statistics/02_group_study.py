@@ -28,10 +28,14 @@ participants = pd.DataFrame({"participant_id": list(recordings), "age": ages})
 # %%
 # With real data, pass paths or a BIDS root, a ``preprocess`` function, and an
 # ``out_dir`` so that an interrupted run resumes. A :doc:`BIDS root <03_bids_study>`
-# brings its own table of participants.
+# brings its own table of participants. ``pool=True`` takes the spline's knots and
+# centre from the whole study, so that the coefficients mean the same in everyone.
 
 model = {"stimulus": "1 + cat(stim_type) + spl(luminance, 4)", "button": "1"}
-group = uf.fit_group(recordings, model, tmin=-0.3, tmax=0.8, participants=participants)
+window = {"tmin": -0.3, "tmax": 0.8}
+group = uf.fit_group(
+    recordings, model, **window, drift="auto", pool=True, participants=participants
+)
 group = group.with_baseline((-0.3, 0))
 group
 
@@ -67,10 +71,10 @@ _, _, p, _ = mne.stats.spatio_temporal_cluster_1samp_test(
 print(np.array_equal(p, result.p.T.ravel()))
 
 # %%
-# Each participant has knots of their own, so splines are compared through effects, at
-# values that everyone has seen. Beside a spline, the intercept is the response averaged
-# over a participant's own luminances. It means the same in everyone only if those are
-# distributed alike, as they are here.
+# Read a spline through its effects, at values that everyone has seen. Beside it, the
+# intercept is the response averaged over the study's luminances. Without ``pool`` it
+# would be over each participant's own, and groups that saw other luminances would
+# differ for that reason alone.
 
 print(
     "Common range: {:.0f} to {:.0f}".format(
@@ -104,7 +108,7 @@ amplitudes.groupby("condition")["value"].agg(["mean", "sem"]) * 1e6
 # %%
 # Without deconvolution, the same test is just as sure of an effect that is not there.
 
-averaged = uf.fit_group(recordings, model, tmin=-0.3, tmax=0.8, deconvolve=False)
+averaged = uf.fit_group(recordings, model, **window, pool=True, deconvolve=False)
 uf.cluster_test(averaged.with_baseline((-0.3, 0))[key], **options).plot()
 
 # %%

@@ -83,7 +83,7 @@ def preprocess(raw):
 
 model = {"face": "1 + cat(mood) * cat(gaze)", "button": "1"}
 group = uf.fit_group(
-    root, model, preprocess=preprocess, drift=5, out_dir=results / "fits"
+    root, model, preprocess=preprocess, drift="auto", out_dir=results / "fits"
 )
 group = group.with_baseline((-0.2, 0))
 

@@ -59,7 +59,7 @@ table.head()
 # A saved fit holds the model too, so it still gives effects and predictions.
 
 formula = "1 + cat(stim_type) + log(luminance / 50)"
-fit = uf.fit_raw(raw, {"stimulus": formula, "button": "1"})
+fit = uf.fit_raw(raw, {"stimulus": formula, "button": "1"}, drift="auto")
 fit.save(folder / "faces-fit.h5")
 fit = uf.read_fit(folder / "faces-fit.h5")
 uf.viz.plot_topographies(fit, [0.1, 0.17, 0.36], keys="stimulus")
