@@ -320,7 +320,9 @@ def test_robust_losses_equal_statsmodels(problem):
     raw[:, :] = raw.get_data() + 30 * rng.normal(size=(2, 3000)) * (
         rng.random(3000) < 0.05
     )
-    levelled, data = np.column_stack([matrix, np.ones(3000)]), raw.get_data()[0]
+    usable = np.r_[:1000, 1100:3000]
+    matrix, data = matrix[usable], raw.get_data()[0, usable]
+    levelled = np.column_stack([matrix, np.ones(len(data))])
     huber = coefficients(uf.fit_raw(raw, MODEL, **WINDOW, solver=uf.Robust()))[:, 0]
     assert_close(huber, sm.RLM(data, levelled).fit(tol=1e-12).params[:-1], 1e-3)
     lad = coefficients(uf.fit_raw(raw, MODEL, **WINDOW, solver=uf.Robust("lad")))[:, 0]
