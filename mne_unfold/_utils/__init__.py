@@ -4,7 +4,16 @@ Every layer may use these. They know nothing of the method.
 """
 
 from . import spanset
-from ._files import PathLike, atomic_write, existing_file, file_stem, writable_file
+from ._entities import entities_in, in_natural_order
+from ._files import (
+    PathLike,
+    atomic_write,
+    clear_leftovers,
+    existing_file,
+    file_stem,
+    writable_file,
+    writable_folder,
+)
 from ._messages import (
     check_ci,
     check_count,
@@ -55,13 +64,16 @@ __all__ = [
     "check_count",
     "check_n_jobs",
     "check_option",
+    "clear_leftovers",
     "collecting_warnings",
+    "entities_in",
     "existing_file",
     "file_stem",
     "fits_in_memory",
     "held_warnings",
     "html_table",
     "import_extra",
+    "in_natural_order",
     "limit_blas",
     "listing",
     "log_warning",
@@ -83,4 +95,5 @@ __all__ = [
     "warn",
     "warn_all",
     "writable_file",
+    "writable_folder",
 ]

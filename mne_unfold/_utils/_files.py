@@ -1,15 +1,23 @@
 """Checked paths and atomic writes."""
 
 import os
+import platform
 import re
+import shutil
 import tempfile
+import time
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 from ._wording import option
 
 PathLike = str | os.PathLike[str]
+_PARTIAL = ".partial-"
+_ABANDONED = 3600  # seconds without a change, after which no writer can be at work
 
 
 def existing_file(fname: PathLike) -> Path:
@@ -40,6 +48,44 @@ def writable_file(fname: PathLike, overwrite: bool) -> Path:
     return path
 
 
+def writable_folder(name: PathLike) -> Path:
+    """Return the path of a folder that can be written in. It is not made yet."""
+    path = Path(name).expanduser()
+    existing = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
+    if not existing.is_dir():
+        where = f"{name} is" if existing == path else f"{name} lies below {existing},"
+        raise NotADirectoryError(f"{where} a file. Choose a folder for the results.")
+    try:  # only trying tells, on a network drive or under access control lists
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise type(error)(
+            f"{name} cannot be written ({error.strerror}). Choose another folder for "
+            f"the results, or change the permissions of {existing}."
+        ) from None
+    return path
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Remove the scratch folders of writers that were killed."""
+    for scratch in folder.glob(_PARTIAL + "*"):
+        with suppress(OSError):  # its writer may just have finished
+            if _is_abandoned(scratch):
+                shutil.rmtree(scratch)
+
+
+def _is_abandoned(scratch: Path) -> bool:
+    ours = re.match(rf"{_PARTIAL}{_machine()}-(\d+)-", scratch.name)
+    if ours and not psutil.pid_exists(int(ours[1])):
+        return True
+    changed = max(path.stat().st_mtime for path in [scratch, *scratch.iterdir()])
+    return time.time() - changed > _ABANDONED
+
+
+def _machine() -> str:
+    """Tell this machine from others that share the folder."""
+    return f"{zlib.crc32(platform.node().encode()):08x}"
+
+
 @contextmanager
 def atomic_write(fname: PathLike, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch path that replaces ``fname`` once it is written in full.
@@ -48,7 +94,8 @@ def atomic_write(fname: PathLike, overwrite: bool) -> Iterator[Path]:
     eeglabio read meaning from file names.
     """
     path = writable_file(fname, overwrite).resolve()
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
+    prefix = f"{_PARTIAL}{_machine()}-{os.getpid()}-"
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=path.parent) as folder:
         scratch = Path(folder) / Path(fname).name
         yield scratch
         with scratch.open("rb+") as written:

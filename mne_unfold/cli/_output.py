@@ -4,16 +4,15 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from .._utils import atomic_write, writable_file
+from .._utils import atomic_write, clear_leftovers, writable_file, writable_folder
 
 
 class Output:
     """Checks every name before the work starts, and writes each file atomically."""
 
     def __init__(self, folder: Path, names: Iterable[str], overwrite: bool) -> None:
-        self.folder, self.overwrite = folder.expanduser(), overwrite
-        if self.folder.exists() and not self.folder.is_dir():
-            raise NotADirectoryError(f"{folder} is a file. Give --out a folder.")
+        self.folder, self.overwrite = writable_folder(folder), overwrite
+        clear_leftovers(self.folder)
         for name in names if self.folder.exists() else ():
             writable_file(self.folder / name, overwrite)
 
