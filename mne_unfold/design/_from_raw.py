@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from .._utils import Spans, listing, spanset, warn
-from ..events import check_inside, check_table, event_table
+from .._utils import Spans, in_natural_order, listing, spanset, warn
+from ..events import LABEL_COLUMNS, check_inside, check_table, event_table, with_labels
 from ..exceptions import EventWarning
 from ..recording import (
     Recording,
@@ -224,7 +225,8 @@ def _tables_by_run(recording: Recording, events: Events) -> list[pd.DataFrame]:
             f"Got {len(tables)} event table(s) for {len(recording.runs)} run(s). Pass "
             "a list with one table per run, each with onsets from that run's start."
         )
-    return [check_table(table) for table in tables]
+    pairs = zip(tables, recording.runs, strict=True)
+    return [with_labels(check_table(table), run) for table, run in pairs]
 
 
 def _joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -234,6 +236,8 @@ def _joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         columns = [table[name] for table in tables if name in table]
         if len(columns) > 1 and all(column.dtype == "category" for column in columns):
             orders = sorted((column.cat.categories for column in columns), key=len)
-            levels = dict.fromkeys(level for order in orders[::-1] for level in order)
-            joined[name] = joined[name].astype(pd.CategoricalDtype(list(levels)))
+            levels = list(dict.fromkeys(chain(*orders[::-1])))
+            if name in LABEL_COLUMNS and len(orders[-1]) == 1:  # one label in each run
+                levels.sort(key=lambda level: in_natural_order(str(level)))
+            joined[name] = joined[name].astype(pd.CategoricalDtype(levels))
     return joined

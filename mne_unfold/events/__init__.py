@@ -6,6 +6,7 @@ It knows nothing of models.
 from ._epochs import make_epochs
 from ._gaze import add_gaze_covariates
 from ._link import link_events
+from ._sessions import LABEL_COLUMNS, with_labels
 from ._table import (
     check_inside,
     check_table,
@@ -25,6 +26,7 @@ from ._values import (
 )
 
 __all__ = [
+    "LABEL_COLUMNS",
     "MISSING_AMONG_NUMBERS",
     "MISSING_WORDS",
     "add_gaze_covariates",
@@ -43,4 +45,5 @@ __all__ = [
     "select_events",
     "set_event_table",
     "warn_if_duplicated",
+    "with_labels",
 ]

@@ -16,6 +16,7 @@ from ..recording import (
     is_event,
     to_samples,
 )
+from ._sessions import with_labels
 from ._values import as_number, is_missing, label
 
 CORE_COLUMNS = ("onset", "duration", "description")
@@ -37,7 +38,8 @@ def event_table(raw: BaseRaw) -> pd.DataFrame:
         One row per annotation, without BAD and EDGE annotations: ``onset`` (seconds
         on the axis of ``raw.times``), ``duration``, ``description``, and a column for
         each field of ``raw.annotations.extras``. If any event is tied to channels, as
-        the eyes of a binocular recording are, ``ch_names`` holds them as tuples.
+        the eyes of a binocular recording are, ``ch_names`` holds them as tuples. A
+        file with a BIDS name adds its labels as ``session`` and ``run_label``.
 
     See Also
     --------
@@ -60,7 +62,7 @@ def event_table(raw: BaseRaw) -> pd.DataFrame:
     ch_names = raw.annotations.ch_names[rows]
     if any(ch_names):
         covariates["ch_names"] = pd.Series([tuple(names) for names in ch_names])
-    table = table.join(covariates) if covariates.size else table
+    table = with_labels(table.join(covariates) if covariates.size else table, raw)
     if unlisted or is_break(table["description"]).any():  # for stretch_of_rows
         table.attrs |= {UNLISTED_BREAKS: unlisted, SFREQ: float(raw.info["sfreq"])}
     return table

@@ -2,6 +2,7 @@
 
 import csv
 from collections import defaultdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from ..recording import (
     to_samples,
     with_bad_spans_from_zero,
 )
-from ._bids_files import BidsFile
+from ._bids_files import BidsFile, parse_name
 from ._edf import PausedFile
 from ._event_names import find_name_column
 from ._tables import read_event_table
@@ -49,7 +50,7 @@ def apply_events(
     path = file.sidecar("events")
     columns = {} if path is None else read_tsv(path)
     if path is None or not any(columns.values()):
-        _warn_if_other_runs_have_events(file)
+        _warn_if_others_have_events(file)
         return False
     usual = _usual_name_column(columns)
     table = _read(path, columns, name_column or usual, name_column is None)
@@ -93,7 +94,8 @@ def _is_nameless(columns: dict[str, list[str]]) -> bool:
         return True
 
 
-def _warn_if_other_runs_have_events(file: BidsFile) -> None:
+def _warn_if_others_have_events(file: BidsFile) -> None:
+    """Tell of a table that is lost, and not of a task that has none."""
     task = file.entities.get("task")
     if any(
         other.path != file.path
@@ -103,12 +105,33 @@ def _warn_if_other_runs_have_events(file: BidsFile) -> None:
         and any(read_tsv(path).values())
         for other in file.participants_recordings()
     ):
-        warn(
-            f"{file.path.name} has no events.tsv with events, unlike the other runs of "
-            "its task. Only the events in the file itself are used, whose names may "
-            "differ.",
-            EventWarning,
+        others = "runs"
+    elif _others_have_tables(file):
+        others = "participants"
+    else:
+        return
+    warn(
+        f"{file.path.name} has no events.tsv with events, unlike the other {others} of "
+        "its task. Only the events in the file itself are used, whose names may "
+        "differ.",
+        EventWarning,
+    )
+
+
+def _others_have_tables(file: BidsFile) -> bool:
+    names = f"{file.datatype}/*_events.tsv"
+    for path in chain(
+        file.root.glob(f"sub-*/{names}"), file.root.glob(f"sub-*/*/{names}")
+    ):
+        entities = parse_name(path.name)[0]
+        is_alike = all(
+            entities.get(key) == file.entities.get(key)
+            for key in ("task", "proc", "desc")
         )
+        is_other = entities.get("sub") != file.subject and path.is_file()
+        if is_alike and is_other and any(read_tsv(path).values()):
+            return True
+    return False
 
 
 def _usual_name_column(columns: dict[str, list[str]]) -> str | None:
