@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -11,10 +12,10 @@ from mne.io import BaseRaw
 import mne_unfold as uf
 
 from .._utils import collecting_warnings, message_of
+from ..group import find_study
 from ..io import (
     add_breaks_of,
     check_read_options,
-    find_bids_recordings,
     options_for_names,
 )
 from ..recording import pick_channels
@@ -69,8 +70,8 @@ def names_in_study(args: Namespace) -> Iterator[pd.Series]:
     """Yield the event names of each recording. The fit will tell of any trouble."""
     options = read_options(args)
     with collecting_warnings():
-        files = find_bids_recordings(args.root, selection(args))
-    for file in files:
+        study = find_study(args.root, selection(args), None, args.exclude)
+    for file in chain(*study.sources.values()):
         try:
             with collecting_warnings():
                 table = uf.event_table(uf.read_recording(file, **options))

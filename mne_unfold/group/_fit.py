@@ -18,7 +18,9 @@ from .._utils import (
     PathLike,
     check_n_jobs,
     check_option,
+    clear_leftovers,
     warn,
+    writable_folder,
 )
 from .._version import __version__
 from ..design import Model, check_model
@@ -29,6 +31,7 @@ from ..results import (
     FitCollection,
     TFRCollection,
     estimates_of,
+    with_absent,
 )
 from ._arguments import check_entries, event_tables, fit_options
 from ._fingerprint import fingerprint
@@ -56,7 +59,7 @@ def fit_group(
     read_options: Mapping[str, Any] | None = None,
     events: Mapping[str, Any] | None = None,
     participants: pd.DataFrame | PathLike | None = None,
-    exclude: str | Sequence[str] = (),
+    exclude: str | Sequence[str] | Mapping[str, str] = (),
     pool: bool = False,
     verbose: bool | str | int | None = None,
     **options: Any,
@@ -73,8 +76,9 @@ def fit_group(
         Paths, :class:`mne.io.Raw` objects or ``BIDSPath`` objects, with a list of them
         for a participant with several runs; a dict names the participants. Or the root
         of a BIDS dataset, whose ``events.tsv`` columns become covariates. The BIDS runs
-        and sessions of one subject are fitted together. Files are read with
-        :func:`read_recording`.
+        and sessions of one subject are fitted together, as are files in a list whose
+        names differ in the session or the run. Files are read with
+        :func:`read_recording`. Epochs and their files go to :func:`fit_epochs`.
     model : dict
         As in :func:`fit_raw`.
     preprocess : callable | None
@@ -108,8 +112,10 @@ def fit_group(
         :attr:`FitCollection.participants`. Rows are matched by the names in the index
         or in a column such as ``participant_id``, where "sub-01", "01" and 1 are the
         same. By default it is the ``participants.tsv`` of a BIDS dataset.
-    exclude : str | list of str
-        The participants to leave out. Their recordings are not read.
+    exclude : str | list of str | dict
+        What to leave out, unread: participants such as ``"sub-01"``, sessions or runs
+        such as ``"sub-01_run-2"``, or files by name. A dict gives the reason for each,
+        which the report repeats.
     pool : bool
         With True, one penalty, and one set of centres, scales, knots and default values
         for ``effects``, taken from the whole study. Otherwise each participant has
@@ -132,7 +138,7 @@ def fit_group(
         "datatype": datatype,
     }
     return fit_study(
-        find_study(recordings, wanted, participants, exclude),
+        find_study(recordings, wanted, participants, exclude, events),
         model,
         options,
         preprocess=preprocess,
@@ -198,12 +204,13 @@ def fit_study(
         warn_if_study_is_cut_short([estimates_of(fit) for fit in fits.values()])
     failed = passes.failed
     kind = FitCollection if wavelets is None else TFRCollection
-    return kind(
+    collection = kind(
         fits,
         {name: str(failed[name]) for name in sources if name in failed},
         participants=study.table.loc[list(fits)],
         excluded=study.excluded,
     )
+    return with_absent(collection, study.absent)
 
 
 def _check_sources(
@@ -243,8 +250,10 @@ def _recipe(
         raise TypeError(f"preprocess must be a function of a Raw, got {preprocess!r}.")
     folder, mark = None, ""
     if out_dir is not None:
-        folder = Path(out_dir).expanduser().absolute()
+        folder = writable_folder(out_dir).absolute()
         folder.mkdir(parents=True, exist_ok=True)
+        for used in folder, folder / "pooling":
+            clear_leftovers(used)
         versions = [__version__, mne.__version__]
         try:
             mark = fingerprint([entries, options, reading, preprocess, versions])

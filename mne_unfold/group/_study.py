@@ -2,30 +2,53 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._utils import PathLike, listing, message_of, option, warn
+from .._utils import PathLike, collecting_warnings, listing, message_of, warn
+from ..events import label
 from ..exceptions import FileWarning
-from ..io import BidsFile, is_bids_path, read_participants
-from ..results import find_participants, participant_rows
-from ._participants import participants as runs_by_name
+from ..io import (
+    BidsFile,
+    choose_bids_recordings,
+    is_bids_path,
+    list_bids_recordings,
+    read_participants,
+)
+from ..results import NAME_HEADER, participant_rows
+from ._exclusions import EXCLUDE, find_exclusions
+from ._participants import Runs, by_subject, runs_by_name
+
+_SELECTING = ("task", "session", "processing", "datatype", "acquisition", "run")
 
 
 class Study(NamedTuple):
-    """The runs and the row of each participant, and who was left out on request."""
+    """The runs and the row of each participant, and why others are left out."""
 
-    sources: dict[str, list[Any]]
+    sources: Runs
     table: pd.DataFrame
-    excluded: list[str]
+    excluded: dict[str, str]  # on request: participants, sessions and runs
+    absent: dict[str, str]  # those who have none of the chosen recordings
+    is_kept: dict[str, list[bool]]  # for each run that was given
 
     def without_excluded(self, events: Any) -> Any:
-        """Drop the tables of those who were left out from an ``events=`` dict."""
+        """Drop the tables of what was left out from an ``events=`` dict."""
         if not isinstance(events, Mapping):
             return events
-        return {n: item for n, item in events.items() if str(n) not in self.excluded}
+        kept = {}
+        for name, tables in events.items():
+            if str(name) in self.excluded:
+                continue
+            flags = self.is_kept.get(str(name), [])
+            has_all = isinstance(tables, list | tuple) and len(tables) == len(flags)
+            if has_all and len(tables) > len(self.sources.get(str(name), flags)):
+                tables = list(compress(tables, flags))
+            kept[name] = tables
+        return kept
 
 
 def find_study(
@@ -33,25 +56,74 @@ def find_study(
     wanted: Mapping[str, Any],
     participants: pd.DataFrame | PathLike | None,
     exclude: Any,
+    events: Any = None,
 ) -> Study:
     """Take the arguments of `fit_group` that say who is fitted."""
-    everyone = runs_by_name(recordings, wanted)
-    exclusion = option("exclude", text="exclude")
-    try:
-        excluded = find_participants(() if exclude is None else exclude, list(everyone))
-    except ValueError as error:
-        raise ValueError(exclusion + ": " + message_of(error)) from None
-    sources = {name: runs for name, runs in everyone.items() if name not in excluded}
-    if not sources:
-        raise ValueError(
-            exclusion + f" leaves nobody of {listing(everyone, 5)} to fit."
-        )
-    if participants is None:
-        return Study(sources, _table_of_dataset(sources), excluded)
+    recordings, wanted = _root_and_labels(recordings, wanted)
+    is_root = isinstance(recordings, str | os.PathLike)
     if isinstance(participants, str | os.PathLike):
         participants = read_participants(participants)
-    table = participant_rows(participants, list(everyone), but=excluded)
-    return Study(sources, table, excluded)
+    listed = _names_in(participants)
+    if is_root:
+        everyone = by_subject(list_bids_recordings(recordings))
+    else:
+        with_tables = map(str, events) if isinstance(events, Mapping) else ()
+        everyone = runs_by_name(recordings, {*listed, *with_tables})
+    exclusions = find_exclusions(exclude, everyone, listed + _in_dataset(everyone))
+    sources, absent = exclusions.kept(everyone), {}
+    if not sources:
+        raise ValueError(EXCLUDE + f" leaves nobody of {listing(everyone, 5)} to fit.")
+    if is_root:  # only now, so that no fault of the excluded can stop the study
+        files, absent = choose_bids_recordings([*chain(*sources.values())], wanted)
+        sources = by_subject(files)
+    excluded = exclusions.reasons
+    if participants is None:
+        table = _table_of_dataset(sources)
+    else:
+        named = [name for name in everyone if name in sources or name in excluded]
+        table = participant_rows(participants, named, but=list(excluded))
+    return Study(sources, table, excluded, absent, exclusions.is_kept)
+
+
+def _root_and_labels(
+    recordings: Any, wanted: Mapping[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """Take a BIDSPath apart, and refuse labels where there is no root to choose in."""
+    wanted = {name: item for name, item in wanted.items() if item is not None}
+    if is_bids_path(recordings):
+        if recordings.subject is not None:
+            raise TypeError(
+                "Got the BIDSPath of one participant. Pass a list of them, or the root."
+            )
+        own = {name: getattr(recordings, name) for name in _SELECTING}
+        own["processing"] = own["processing"] or recordings.description
+        return recordings.root, own | wanted
+    if wanted and not isinstance(recordings, str | os.PathLike):
+        name, item = next(iter(wanted.items()))
+        raise ValueError(
+            f"{name}={item!r} selects from a BIDS root, but recordings is not one."
+        )
+    return recordings, wanted
+
+
+def _names_in(table: Any) -> list[str]:
+    """Return the names that a participants' table plainly has."""
+    if not isinstance(table, pd.DataFrame):
+        return []
+    columns = [c for header, c in table.items() if NAME_HEADER.fullmatch(str(header))]
+    if not pd.api.types.is_integer_dtype(table.index) or table.index.name:
+        columns.append(table.index)
+    return [label(name) for column in columns for name in column]
+
+
+def _in_dataset(everyone: Runs) -> list[str]:
+    """Return the names in participants.tsv. Any fault of it is told of later."""
+    file = _bids_file(next(iter(everyone.values()))[0])
+    path = file and _participants_tsv(file[0])
+    if path:
+        with suppress(OSError, ValueError), collecting_warnings():
+            return _names_in(read_participants(path))
+    return []
 
 
 def _table_of_dataset(sources: Mapping[str, list[Any]]) -> pd.DataFrame:

@@ -38,7 +38,7 @@ def fit_group_tfr(
     read_options: Mapping[str, Any] | None = None,
     events: Mapping[str, Any] | None = None,
     participants: pd.DataFrame | PathLike | None = None,
-    exclude: str | Sequence[str] = (),
+    exclude: str | Sequence[str] | Mapping[str, str] = (),
     pool: bool = False,
     verbose: bool | str | int | None = None,
     **options: Any,
@@ -77,7 +77,7 @@ def fit_group_tfr(
         "datatype": datatype,
     }
     return fit_study(
-        find_study(recordings, wanted, participants, exclude),
+        find_study(recordings, wanted, participants, exclude, events),
         model,
         options,
         wavelets,

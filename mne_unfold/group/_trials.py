@@ -48,7 +48,7 @@ def group_trials(
     read_options: Mapping[str, Any] | None = None,
     events: Mapping[str, Any] | None = None,
     participants: pd.DataFrame | PathLike | None = None,
-    exclude: str | Sequence[str] = (),
+    exclude: str | Sequence[str] | Mapping[str, str] = (),
     pool: bool = False,
     verbose: bool | str | int | None = None,
     **options: Any,
@@ -102,7 +102,7 @@ def group_trials(
         "processing": processing,
         "datatype": datatype,
     }
-    study = find_study(recordings, wanted, participants, exclude)
+    study = find_study(recordings, wanted, participants, exclude, events)
     trials: dict[str, mne.BaseEpochs] = {}
 
     def keep(outcomes: Iterable[Outcome]) -> Iterator[Outcome]:

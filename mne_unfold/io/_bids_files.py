@@ -124,12 +124,8 @@ class BidsFile:
         return [file for file in found if file.datatype == self.datatype]
 
 
-def find_bids_recordings(root: PathLike, wanted: Selection) -> list[BidsFile]:
-    """Return each recording of a task once.
-
-    ``wanted`` has the labels to keep by ``task``, ``session``, ``processing``,
-    ``datatype``, ``acquisition`` and ``run``.
-    """
+def list_bids_recordings(root: PathLike) -> list[BidsFile]:
+    """Return all recordings of a dataset, of every task and in every version."""
     folder = Path(root).expanduser()
     if not any(path.is_dir() for path in folder.glob("sub-*")):
         raise ValueError(
@@ -145,6 +141,18 @@ def find_bids_recordings(root: PathLike, wanted: Selection) -> list[BidsFile]:
             "sub-01/eeg/sub-01_task-faces_eeg.vhdr, or end in _raw.fif. For other "
             "names, pass a list of the files."
         )
+    return found
+
+
+def choose_bids_recordings(
+    found: list[BidsFile], wanted: Selection
+) -> tuple[list[BidsFile], dict[str, str]]:
+    """Return each recording of a task once, and why some participants have none.
+
+    ``wanted`` has the labels to keep by ``task``, ``session``, ``processing``,
+    ``datatype``, ``acquisition`` and ``run``.
+    """
+    root = found[0].root
     for name in "datatype", "task":
         found = _selected(found, name, wanted.get(name))
     if wanted.get("task") is None:  # BIDS calls an empty-room recording "noise"
@@ -158,10 +166,11 @@ def find_bids_recordings(root: PathLike, wanted: Selection) -> list[BidsFile]:
     subjects = {file.subject for file in found}
     for name in "session", "acquisition", "run":
         found = _selected(found, name, wanted.get(name))
-    if absent := sorted(subjects - {file.subject for file in found}):
+    lacking = "did the task, but not in the chosen session, acquisition or run"
+    absent = dict.fromkeys(_lost(subjects, found), lacking)
+    if absent:
         warn(
-            f"{listing(f'sub-{name}' for name in absent)} did the task, but not in the "
-            "chosen session, acquisition or run, and are left out.",
+            f"{listing(absent)} {lacking}, and are left out.",
             DroppedDataWarning,
         )
     if len(kinds := _labels(found, "datatype")) > 1:
@@ -169,7 +178,14 @@ def find_bids_recordings(root: PathLike, wanted: Selection) -> list[BidsFile]:
             f"{root} has {listing(kinds)} recordings of this task. Choose one kind "
             "with " + option("datatype") + "."
         )
-    return _one_version(found, wanted.get("processing"))
+    found = _one_version(found, wanted.get("processing"))
+    lacking = f"has no recording in the version {wanted.get('processing')!r}"
+    return found, dict.fromkeys(_lost(subjects, found), lacking) | absent
+
+
+def _lost(subjects: set[str], files: Sequence[BidsFile]) -> list[str]:
+    left = {file.subject for file in files}
+    return [f"sub-{subject}" for subject in sorted(subjects - left)]
 
 
 def _recordings(root: Path, subjects: str) -> Iterator[BidsFile]:

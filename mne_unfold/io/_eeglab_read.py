@@ -159,6 +159,11 @@ def read_epochs_eeglab(
     return epochs
 
 
+def count_trials(path: Path) -> int:
+    """Return the number of epochs in a dataset, which is 1 if it is continuous."""
+    return int(_read_header(path, None).get("trials", 1))
+
+
 def _read_header(path: Path, uint16_codec: str | None) -> dict[str, Any]:
     if path.suffix.lower() != ".set":
         raise ValueError(

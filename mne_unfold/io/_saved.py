@@ -18,6 +18,7 @@ from ..results import (
     rebuild_design,
     rebuild_estimates,
     rebuild_table,
+    with_absent,
 )
 from ._upgrade import upgraded
 
@@ -83,6 +84,6 @@ def _rebuild_collection(saved: dict[str, Any], functions: Mapping[str, Any]) -> 
         fits[member["name"]] = _as_fit(estimates)
     table = rebuild_table(saved["participants"])
     table.index = pd.Index(list(fits), name="participant")
-    return FitCollection(
-        fits, dict(saved["failed"]), participants=table, excluded=saved["excluded"]
-    )
+    failed, excluded = dict(saved["failed"]), dict(saved["excluded"])
+    collection = FitCollection(fits, failed, participants=table, excluded=excluded)
+    return with_absent(collection, dict(saved["absent"]))

@@ -5,6 +5,7 @@ It knows nothing of how they were fitted.
 
 from ._baseline import Interval, describe_baselines
 from ._collection import (
+    ON_REQUEST,
     Collection,
     by_participants,
     common_values,
@@ -12,6 +13,7 @@ from ._collection import (
     comparable_responses,
     first_design,
     members_of,
+    with_absent,
 )
 from ._collections import FitCollection, TFRCollection
 from ._comparability import describe_misfits, find_misfits
@@ -45,7 +47,8 @@ from ._matching import (
     find_names,
     participant_rows,
 )
-from ._participants import choose_participants, find_participants
+from ._participants import choose_participants
+from ._people import person_of, positions_by_person, without_occasions
 from ._prediction import prediction_for, select_columns
 from ._result import Result, kind_of
 from ._saved_values import (
@@ -65,6 +68,7 @@ from ._trial_notes import event_of_trials, first_stage_of
 
 __all__ = [
     "NAME_HEADER",
+    "ON_REQUEST",
     "REFERENCES",
     "Collection",
     "Estimates",
@@ -103,7 +107,6 @@ __all__ = [
     "event_of_trials",
     "find_misfits",
     "find_names",
-    "find_participants",
     "first_design",
     "first_stage_of",
     "is_deconvolved",
@@ -118,6 +121,8 @@ __all__ = [
     "outline_events",
     "participant_of",
     "participant_rows",
+    "person_of",
+    "positions_by_person",
     "prediction_for",
     "read_file",
     "rebuild_design",
@@ -131,6 +136,8 @@ __all__ = [
     "start_at",
     "tidy_table",
     "tidy_tables",
+    "with_absent",
     "with_warnings",
+    "without_occasions",
     "write_file",
 ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,8 @@ from ._saved_values import describe_table
 from ._storage import describe_design, describe_estimates
 from ._tidy import tidy_tables
 
+ON_REQUEST = "excluded on request"
+
 
 class Collection(Result, Mapping[str, list[Response]]):
     """Fits of one model and one kind. It has the verbs of every collection."""
@@ -49,7 +51,7 @@ class Collection(Result, Mapping[str, list[Response]]):
         failed: Mapping[str, str] | None = None,
         *,
         participants: pd.DataFrame | None = None,
-        excluded: Sequence[str] = (),
+        excluded: Sequence[str] | Mapping[str, str] = (),
     ) -> None:
         named = fits.items() if isinstance(fits, Mapping) else enumerate(fits)
         self._fits = {str(name): fit for name, fit in named}
@@ -65,7 +67,9 @@ class Collection(Result, Mapping[str, list[Response]]):
         self._check_baselines()
         self._ch_names = self._common_channels()
         self._participants = participant_rows(participants, list(self._fits))
-        self._excluded = [str(name) for name in excluded]
+        reasons = excluded if isinstance(excluded, Mapping) else {}
+        self._excluded = {str(name): reasons.get(name, ON_REQUEST) for name in excluded}
+        self._absent: dict[str, str] = {}  # who has none of the chosen recordings
 
     def __getitem__(self, key: str) -> list[Response]:
         self._check_comparable(key)
@@ -112,8 +116,14 @@ class Collection(Result, Mapping[str, list[Response]]):
 
     @property
     def excluded(self) -> list[str]:
-        """Who was left out by ``exclude`` or by :meth:`select`."""
+        """The participants and runs that ``exclude`` or :meth:`select` left out."""
         return list(self._excluded)
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """Why each was left out: excluded, failed, or without a chosen recording."""
+        failed = {name: f"failed: {cause}" for name, cause in self._failed.items()}
+        return self._excluded | self._absent | failed
 
     @property
     def participants(self) -> pd.DataFrame:
@@ -137,7 +147,10 @@ class Collection(Result, Mapping[str, list[Response]]):
         """
         names = choose_participants(self._participants, names_or_query)
         self._warn_if_numbers_mislead(names)
-        return self._derived({name: self._fits[name] for name in names})
+        reason = "not selected"
+        if isinstance(names_or_query, str) and len(names_or_query.split()) > 1:
+            reason += f" by {names_or_query}"
+        return self._derived({name: self._fits[name] for name in names}, reason)
 
     def with_baseline(
         self, baseline: Interval | Mapping[Any, Interval | None] | None
@@ -286,14 +299,16 @@ class Collection(Result, Mapping[str, list[Response]]):
     def _designs(self) -> dict[str, DesignSpec]:
         return {name: item.design for name, item in self._estimates.items()}
 
-    def _derived(self, fits: Mapping[str, Fit]) -> Self:
+    def _derived(self, fits: Mapping[str, Fit], reason: str = "") -> Self:
+        dropped = {name: reason for name in self._fits if name not in fits}
         with collecting_warnings():  # any lack of channels has been told of
-            return type(self)(
+            derived = type(self)(
                 fits,
                 self._failed,
                 participants=self._participants,
-                excluded=[*self._excluded, *(n for n in self._fits if n not in fits)],
+                excluded=self._excluded | dropped,
             )
+        return with_absent(derived, self._absent)
 
     def _warn_if_numbers_mislead(self, chosen: Sequence[str]) -> None:
         """Tell of positions that will pass for names, once the 0 is gone."""
@@ -389,7 +404,8 @@ class Collection(Result, Mapping[str, list[Response]]):
             "fits": fits,
             "participants": describe_table(self._participants.reset_index(drop=True)),
             "failed": list(self._failed.items()),
-            "excluded": self._excluded,
+            "excluded": list(self._excluded.items()),
+            "absent": list(self._absent.items()),
         }
 
     def _describe(self) -> tuple[str, pd.DataFrame]:
@@ -413,9 +429,18 @@ class Collection(Result, Mapping[str, list[Response]]):
         return heading, table
 
 
+AnyCollection = TypeVar("AnyCollection", bound=Collection)
+
+
 def members_of(collection: Collection) -> dict[str, Estimates]:
     """Return what each fit holds, by name."""
     return dict(collection._estimates)
+
+
+def with_absent(collection: AnyCollection, absent: Mapping[str, str]) -> AnyCollection:
+    """Note on a new collection who had no recording to fit, and why."""
+    collection._absent = dict(absent)
+    return collection
 
 
 def first_design(collection: Collection) -> DesignSpec:

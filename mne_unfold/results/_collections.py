@@ -30,8 +30,8 @@ class FitCollection(Collection):
         Why each participant without a fit has none.
     participants : pandas.DataFrame | None
         A row for each fit, matched by name as in :func:`fit_group`.
-    excluded : list of str
-        Who was left out on purpose, for the report.
+    excluded : list of str | dict
+        Who was left out on purpose, for the report. A dict gives the reasons.
     """
 
     _kind = "collection"
@@ -42,7 +42,7 @@ class FitCollection(Collection):
         failed: Mapping[str, str] | None = None,
         *,
         participants: pd.DataFrame | None = None,
-        excluded: Sequence[str] = (),
+        excluded: Sequence[str] | Mapping[str, str] = (),
     ) -> Any:
         """Return the collection that suits the fits."""
         members = list(fits.values()) if isinstance(fits, Mapping) else fits
@@ -87,12 +87,12 @@ class TFRCollection(Collection):
         failed: Mapping[str, str] | None = None,
         *,
         participants: pd.DataFrame | None = None,
-        excluded: Sequence[str] = (),
+        excluded: Sequence[str] | Mapping[str, str] = (),
     ) -> None:
         fits: Any = bands
         if isinstance(bands, Collection):
             fits, failed = bands.fits, failed or bands.failed
-            excluded = excluded or bands.excluded
+            excluded = excluded or {n: bands.left_out[n] for n in bands.excluded}
             participants = bands.participants if participants is None else participants
         super().__init__(fits, failed, participants=participants, excluded=excluded)
 

@@ -14,7 +14,7 @@ from ..exceptions import DroppedDataWarning
 from ._matching import find_names, participant_rows
 
 
-def find_participants(wanted: Any, names: Sequence[str]) -> list[str]:
+def _find_participants(wanted: Any, names: Sequence[str]) -> list[str]:
     """Return the participants that one name, or several, stand for."""
     several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
     asked = [label(item) for item in (wanted if several else [wanted])]
@@ -54,7 +54,7 @@ def _chosen(table: pd.DataFrame, which: Any, variables: Mapping[str, Any]) -> li
             chosen = participant_rows(mask.to_frame("chosen"), names)["chosen"]
             return list(table.index[chosen])
         which = values
-    return find_participants(which, names)
+    return _find_participants(which, names)
 
 
 def _query(table: pd.DataFrame, query: str, variables: Mapping[str, Any]) -> list[str]:

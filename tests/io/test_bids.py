@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_unfold as uf
-from mne_unfold.io import find_bids_recordings
+from mne_unfold.io import choose_bids_recordings, list_bids_recordings
 from tests.files import bids_name, write_brainvision, write_tsv
 from tests.helpers import make_events, make_raw
 
@@ -174,7 +174,8 @@ def test_channels_that_do_not_match_are_told(tmp_path):
 def found_in(root, files, **wanted):
     for name in files:
         bids_name(root, name, "eeg" if "_eeg" in name else "meg").touch()
-    return [file.path.name for file in find_bids_recordings(root, wanted)]
+    files, _ = choose_bids_recordings(list_bids_recordings(root), wanted)
+    return [file.path.name for file in files]
 
 
 def test_only_recordings_are_found(tmp_path):
