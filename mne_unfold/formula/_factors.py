@@ -16,6 +16,7 @@ import pandas as pd
 
 from .._utils import check_option, listing, message_of, noun, unknown_name
 from ..events import as_number, label, match_level
+from ._contrasts import CODINGS, ORDERED, coding_matrix, log_assumed_order, trend_names
 from ._expression import Columns, Expression, as_numbers
 from ._limits import check_limit
 from ._splines import Spline, place_spline
@@ -130,15 +131,18 @@ class Categorical(Factor):
 
     def labels(self, reduced: bool) -> list[str]:
         """Name its columns."""
-        return [f"{self.name}[{self.state['levels'][i]}]" for i in self._kept(reduced)]
+        names = [self.state["levels"][at] for at in self._kept(reduced)]
+        if reduced and self.state["coding"] == "poly":
+            names = trend_names(self.state["size"])
+        return [f"{self.name}[{name}]" for name in names]
 
     def matrix(self, data: Columns, reduced: bool) -> np.ndarray:
-        """Return its columns; reduced, the reference level has none."""
-        codes = self.codes(data)
-        matrix = (codes[:, None] == self._kept(reduced)).astype(float)
-        if reduced and self.state["coding"] == "sum":
-            matrix[codes == self.state["dropped"]] = -1
-        return matrix
+        """Return its columns: one per level, or reduced, those of its coding."""
+        state = self.state
+        rows = np.eye(state["size"])
+        if reduced:
+            rows = coding_matrix(state["coding"], state["size"], state["dropped"])
+        return rows[self.codes(data)]
 
     def codes(self, data: Columns) -> np.ndarray:
         """Return the index of each event's level."""
@@ -161,10 +165,16 @@ class Categorical(Factor):
         )
         if not isinstance(contrasts, tuple):
             raise ValueError(
-                f"C() takes contr.treatment or contr.sum, got {contrasts!r}."
+                f"C() takes contr.treatment or contr.sum, got {contrasts!r}. For the "
+                "other codings, write cat(x, coding=...)."
             )
         coding, ref = contrasts
-        check_option("coding", coding, ("treatment", "sum"))
+        check_option("coding", coding, CODINGS)
+        if coding in ORDERED and ref is not None:
+            raise ValueError(
+                f"coding={coding!r} has no reference level, but ref={ref!r} is given "
+                f"for {self.name}. Set the order with levels=[...] instead."
+            )
         seen = set(self._seen(data)[1])
         levels = sorted(seen, key=_level_order)
         if options.get("levels") is not None:
@@ -187,6 +197,9 @@ class Categorical(Factor):
                 f"{self.name} is constant: its only level is {levels[0]!r}, so its "
                 "effect cannot be estimated. Remove it from the formula."
             )
+        if coding in ORDERED:
+            is_given = options.get("levels") is not None
+            log_assumed_order(self.name, coding, levels, is_given)
         if ref is None:  # formulaic's own sum coding leaves out the last level
             ref = levels[-1 if "contrasts" in options and coding == "sum" else 0]
         if (ref := match_level(ref, levels)) not in levels:

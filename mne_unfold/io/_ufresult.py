@@ -279,10 +279,18 @@ def _model(
         "cols2eventtypes": np.repeat(np.arange(1.0, len(widths) + 1), widths),
         "eventtypes": cell([cell(_types(part)) for part in design.parts]),
         "splines": EMPTY,
-        "codingschema": "effects" if "sum" in codings else "reference",
+        "codingschema": _schema(codings),
         "timebasis": np.eye(n_times),
         "Xdc_terms2cols": np.repeat(np.arange(1.0, len(params) + 1), n_times),
     }
+
+
+def _schema(codings: set[str | None]) -> str:
+    """Name the coding as MATLAB unfold does, or by our name if it has none for it."""
+    others = sorted(filter(None, codings - {"treatment", "sum"}))
+    if others:
+        return " ".join(others)
+    return "effects" if "sum" in codings else "reference"
 
 
 def _describe(

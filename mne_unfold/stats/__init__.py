@@ -1,9 +1,9 @@
 """Statistics over participants or replicates: measures, errors and cluster tests."""
 
-from ._between import meaning_of
 from ._cluster import cluster_test
 from ._draws import sign_flips
 from ._group import group_test
+from ._meaning import meaning_of
 from ._measure import measure
 from ._permutation import permutation_test
 from ._points import Limits, select_points

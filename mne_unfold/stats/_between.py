@@ -19,6 +19,7 @@ from ..formula import (
     as_columns,
     make_design_matrix,
 )
+from ._meaning import meaning_of, where_tested
 
 _SMALL_GROUP = 5  # beside one of twice the size, 7 to 11% false positives
 _SINGULAR = 1e-10  # of the largest singular value, with columns of one length
@@ -46,7 +47,7 @@ def between_design(
     _check_rank(values, design.names, formula.text)
     name, tested = _tested_columns(design.coding, term)
     own = set(map(design.coding.factors.index, design.coding.factors_at(tested[0])))
-    held, where = _conditions(design, own)
+    held, where = where_tested(design, tested[0])
     if where:
         log_warning(
             f"{name!r} is tested where {where}. For its average effect, write "
@@ -57,22 +58,6 @@ def between_design(
     meaning = meaning_of(design, tested[0]) if len(tested) == 1 else name
     ordered = values[:, [*others, *tested]]
     return Between(ordered, len(tested), name, meaning, design, tested, held, where)
-
-
-def meaning_of(design: DesignMatrix, column: int) -> str:
-    """Name a column, with the levels that it is compared with."""
-    factors = design.coding.factors_at(column)
-    references = [
-        f"{factor.name}[{factor.state['levels'][factor.state['dropped']]}]"
-        for factor in factors
-        if isinstance(factor, Categorical) and factor.state["coding"] != "sum"
-    ]
-    name = design.names[column]
-    # Without an intercept every level has a column, which is tested against zero.
-    references = [item for item in references if item not in design.names]
-    if len(factors) == 1 and references:
-        return f"{name} minus {references[0]}"
-    return name + f" (relative to {' and '.join(references)})" * bool(references)
 
 
 def _coded(formula: ParsedFormula, table: pd.DataFrame) -> DesignMatrix:
@@ -142,30 +127,6 @@ def _tested_columns(coding: Coding, term: str | None) -> tuple[str, Sequence[int
         f"term={term!r} is not in the formula {coding.text!r}. "
         + unknown_name("term", term, dict.fromkeys([*columns, *coding.names]))
     )
-
-
-def _conditions(design: DesignMatrix, own: set[int]) -> tuple[list[int], str]:
-    """Return the columns of what a term interacts with, and what their zero means."""
-    coding, held = design.coding, []
-    sets = [set(item.factors) for item in coding.terms]
-    partners = set().union(*(item - own for item in sets if own < item))
-    columns = [
-        column
-        for item in coding.terms
-        if partners.intersection(item.factors)
-        for column in design.term_columns[item.name]
-    ]
-    for index in sorted(partners):
-        factor = coding.factors[index]
-        if isinstance(factor, Categorical):
-            if factor.state["coding"] != "sum":
-                level = factor.state["levels"][factor.state["dropped"]]
-                held.append(f"{factor.name} is {level!r}")
-            continue
-        values = factor.matrix(as_columns(design.covariates), factor.spans_intercept)
-        if (np.abs(values.mean(axis=0)) > 1e-6 * values.std(axis=0)).any():
-            held.append(f"{factor.name} is 0")
-    return columns, " and ".join(held)
 
 
 def _warn_of_small_groups(design: DesignMatrix, own: set[int]) -> None:
