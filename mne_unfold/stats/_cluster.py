@@ -74,10 +74,11 @@ def cluster_test(
         The time to test, in seconds.
     fmin, fmax : float | None
         The frequencies to test, in Hz, of time-frequency responses.
-    adjacency : scipy.sparse array | None
-        The neighbours of the tested channels. By default, MNE's for the montage, within
-        each sensor type. Channels without a position (ICA sources, pupil) have none,
-        and cluster over time alone; the correction still covers all of them.
+    adjacency : scipy.sparse array | tuple | None
+        The neighbours of the tested channels, or a matrix and its channels' names, as
+        :func:`mne.channels.find_ch_adjacency` returns. By default they come from the
+        positions, within each sensor type. Channels without a position (ICA sources,
+        pupil) have none, and cluster over time alone; the correction still covers all.
     n_jobs : int | None
         The number of threads. By default, as many as BLAS has.
     verbose : bool | str | int | None

@@ -13,7 +13,7 @@ from .._utils import listing, require_memory, warn
 from ..exceptions import ChannelWarning, OptionWarning
 from ..recording import channel_rows, pick_channels, pick_info
 from ..results import Response, bad_in_any, start_at
-from ._adjacency import channel_adjacency
+from ._adjacency import channel_adjacency, given_adjacency
 from ._stack import is_tfr, time_step
 
 Limits = tuple[float | None, float | None]
@@ -54,17 +54,11 @@ class Points:
                 )
         return data
 
-    def adjacency(self, given: Any) -> sparse.csr_array:
+    def adjacency(self, given: Any, is_needed: bool = True) -> sparse.csr_array:
         """Return the neighbours of each channel: the user's, or the montage's."""
-        names = self.info.ch_names
         if given is None:
-            return channel_adjacency(self.montage, names)
-        if np.shape(given) != (len(names),) * 2:
-            raise ValueError(
-                f"adjacency has shape {np.shape(given)}, but {len(names)} channels "
-                f"are tested: {listing(names)}. Give one row and column for each."
-            )
-        return sparse.csr_array(given)
+            return channel_adjacency(self.montage, self.info.ch_names, is_needed)
+        return given_adjacency(given, self.info.ch_names)
 
     def response(self, values: np.ndarray, comment: str) -> Response:
         """Return a value per point as an Evoked or an AverageTFR."""
