@@ -49,10 +49,13 @@ def cluster_test(
         One per participant, or one participant's replicates.
     other : list | None
         The responses to subtract. None tests against zero.
-    threshold : "tfce" | float | dict | None
+    threshold : "tfce" | "max" | float | dict | None
         "tfce" is threshold-free cluster enhancement in steps of 0.2 t. A number is a
         cluster-forming t value, and None is that for p = 0.05. A dict has TFCE's
-        ``start``, ``step``, ``h_power`` and ``e_power``, as in :mod:`mne.stats`.
+        ``start``, ``step``, ``h_power`` and ``e_power``, as in :mod:`mne.stats`. "max"
+        compares each point with the largest statistic over all points, as
+        :func:`mne.stats.permutation_t_test` does. It has less power than TFCE, but each
+        point's p is valid by itself.
     n_permutations : int
         The number of permutations.
     rng : int | numpy.random.Generator | None

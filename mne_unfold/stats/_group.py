@@ -69,7 +69,7 @@ def group_test(
         The term to test given all others, or one column such as ``"group[old]"``. By
         default the last, where interactions follow main effects. The statistic is t
         for one degree of freedom, and F for several.
-    threshold : "tfce" | float | dict | None
+    threshold : "tfce" | "max" | float | dict | None
         As in :func:`cluster_test`. A number is a value of the statistic. TFCE takes
         the square root of an F, so that its steps mean what they mean for t.
     n_permutations, rng, seed, tail, picks, tmin, tmax, fmin, fmax

@@ -45,7 +45,8 @@ def permutation_test(
     else:
         name, critical = "t", stats.t.isf(0.05 if tail else 0.025, error)
     threshold = check_threshold(threshold, name, float(critical))
-    adjacency = points.adjacency(adjacency)
+    is_pointwise = threshold == "max"
+    adjacency = points.adjacency(adjacency, is_needed=not is_pointwise)
     draws = statistic.draw(n_permutations, tail, seed)
     logger.info(f"Testing {statistic.observed.size} points with {len(draws)} draws")
     scorer = make_scorer(threshold, lattice(adjacency, points.shape[1:]), tail)
@@ -59,6 +60,8 @@ def permutation_test(
     with use_threads(n_jobs):
         maxima = progress(_maxima(statistic, draws, score), "Permutations", len(draws))
         p, null = corrected_p(scores, np.fromiter(maxima, float))
+    if is_pointwise:
+        p[tail * statistic.observed < 0] = 1
     return ClusterResult(
         points.response(statistic.observed, name),
         p.reshape(points.shape),
@@ -67,7 +70,7 @@ def permutation_test(
         null,
         degrees_of_freedom=statistic.freedom if is_f else (error,),
         term=term,
-        smallest_p=statistic.smallest_p(tail),
+        smallest_p=statistic.smallest_p(0 if is_pointwise else tail),
         tail=tail,
         description=description,
         _waves=waves,

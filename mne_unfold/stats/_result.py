@@ -29,7 +29,8 @@ class ClusterResult(Result):
     """The result of :func:`cluster_test` or :func:`group_test`.
 
     A small p-value says that the conditions differ. It does not say that the effect
-    begins or ends exactly where the mask does.
+    begins or ends exactly where the mask does. Only with ``threshold="max"`` does each
+    marked point have an effect of its own.
 
     Attributes
     ----------
@@ -38,7 +39,7 @@ class ClusterResult(Result):
     p : array, shape (n_channels, n_times) or (n_channels, n_freqs, n_times)
         The corrected p-values. With a cluster-forming threshold, each point has that of
         its cluster, and 1 outside any.
-    threshold : dict | float
+    threshold : dict | float | "max"
         The steps of TFCE, or the cluster-forming value of the statistic.
     adjacency : scipy.sparse.csr_array
         The neighbours of each tested channel.
@@ -59,7 +60,7 @@ class ClusterResult(Result):
 
     t: Response
     p: np.ndarray
-    threshold: dict[str, float] | float
+    threshold: dict[str, float] | float | str
     adjacency: sparse.csr_array
     null_distribution: np.ndarray
     _: KW_ONLY
@@ -323,7 +324,9 @@ class ClusterResult(Result):
 
     def _heading(self) -> str:
         method = "TFCE"
-        if not isinstance(self.threshold, dict):
+        if isinstance(self.threshold, str):
+            method = f"largest {self._name}"
+        elif not isinstance(self.threshold, dict):
             method = f"{self._name} > {self.threshold:.3g}"
         heading = (
             f"{method}, {len(self.null_distribution)} permutations, "

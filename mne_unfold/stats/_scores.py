@@ -1,4 +1,4 @@
-"""From maps of a statistic to a score per point: TFCE, or the mass of its cluster."""
+"""From maps of a statistic to a score per point, such as TFCE or a cluster's mass."""
 
 import math
 import numbers
@@ -12,7 +12,7 @@ from scipy import sparse
 from .._utils import unknown_name, warn
 from ..exceptions import OptionWarning
 
-Threshold = dict[str, float] | float
+Threshold = dict[str, float] | float | str
 Scorer = Callable[[np.ndarray], np.ndarray]  # (maps, points), in and out
 
 _TFCE_STEP = 0.2  # in t
@@ -35,16 +35,19 @@ def lattice(adjacency: Any, lengths: Sequence[int]) -> sparse.csr_array:
 
 
 def check_threshold(given: Any, name: str, critical: float) -> Threshold:
-    """Return the steps of TFCE, or the value of statistic ``name`` that clusters."""
+    """Return the steps of TFCE, "max", or the value of ``name`` that clusters."""
     if isinstance(given, Mapping):
         return _check_steps(given)
     if isinstance(given, str) and given == "tfce":
         return {"start": 0.0, "step": _TFCE_STEP}
+    if isinstance(given, str) and given == "max":
+        return given
     if given is None:
         return critical
     if not isinstance(given, numbers.Real) or not 0 < abs(float(given)) < np.inf:
         raise ValueError(
-            f"threshold must be 'tfce', a {name} value, None or a dict, got {given!r}."
+            f"threshold must be 'tfce', 'max', a {name} value, None or a dict, got "
+            f"{given!r}."
         )
     if abs(float(given)) <= 0.1:
         warn(
@@ -60,6 +63,8 @@ def make_scorer(threshold: Threshold, graph: sparse.csr_array, tail: int) -> Sco
 
     Scores are never negative. It releases the GIL, so threads can share it.
     """
+    if isinstance(threshold, str):  # as in MNE, the largest is taken of both signs
+        return np.abs
     # Unsigned, so that numba need not allow for negative indices.
     edges = graph.indptr.astype(np.uint32), graph.indices.astype(np.uint32)
     if not isinstance(threshold, dict):
