@@ -17,7 +17,7 @@ from ..results import (
     RegressionEvoked,
     describe_baselines,
 )
-from ..stats import ClusterResult
+from ..stats import ClusterResult, noting_warnings
 from ._cluster import mixed_cluster_test
 from ._estimates import MixedEstimates, describe_mixed
 from ._pointwise import MixedTest, pointwise_test
@@ -189,6 +189,7 @@ class MixedFit(EvokedFit):
         tested = self._mixed.hypothesis(key_or_term_or_weights)
         return pointwise_test(self._mixed, *tested)
 
+    @noting_warnings
     @verbose
     def cluster_test(
         self,

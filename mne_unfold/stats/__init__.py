@@ -5,6 +5,7 @@ from ._draws import sign_flips
 from ._group import group_test
 from ._meaning import meaning_of
 from ._measure import measure
+from ._notes import noting_warnings
 from ._permutation import permutation_test
 from ._points import Limits, select_points
 from ._result import ClusterResult, rebuild_cluster_test, too_few_participants
@@ -19,6 +20,7 @@ __all__ = [
     "meaning_of",
     "measure",
     "mixed_waves",
+    "noting_warnings",
     "permutation_test",
     "rebuild_cluster_test",
     "select_points",

@@ -11,6 +11,7 @@ from ..exceptions import ParticipantWarning
 from ..results import Response
 from ._confounds import warn_if_groups_are_confounded
 from ._names import align, describe_strangers
+from ._notes import noting_warnings
 from ._permutation import permutation_test
 from ._points import select_points
 from ._result import ClusterResult
@@ -20,6 +21,7 @@ from ._statistics import LinearTerm, Statistic, TwoGroups
 from ._waves import condition_waves, group_waves, labels_of
 
 
+@noting_warnings
 @verbose
 def cluster_test(
     evokeds: Sequence[Response],

@@ -15,6 +15,7 @@ from ..results import Collection, Response, participant_rows
 from ._between import between_design
 from ._confounds import warn_if_term_is_confounded
 from ._names import align, describe_strangers, names_of, warn_of_repeats
+from ._notes import noting_warnings
 from ._permutation import permutation_test
 from ._points import select_points
 from ._result import ClusterResult, too_few_participants
@@ -25,6 +26,7 @@ from ._term_waves import term_waves
 from ._waves import labels_of
 
 
+@noting_warnings
 @verbose
 def group_test(
     responses: Sequence[Response] | Mapping[Any, Sequence[Response]],
@@ -102,6 +104,8 @@ def group_test(
     del samples
     warn_if_term_is_confounded(conditions, design)
     tested, description = design.term, f"test of {design.meaning} in “{formula}”"
+    if design.where:
+        description += f" where {design.where}"
     if len(conditions) > 1:
         data = helmert(len(conditions)) @ data
         tested = "conditions" + f":{tested}" * (tested != INTERCEPT)

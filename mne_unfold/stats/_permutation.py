@@ -7,9 +7,10 @@ import numpy as np
 from mne.utils import logger
 from scipy import stats
 
-from .._utils import check_option, progress, thread_pool, use_threads
+from .._utils import check_option, listing, progress, thread_pool, use_threads
+from ._adjacency import isolated_channels
 from ._points import Points
-from ._result import ClusterResult
+from ._result import ClusterResult, too_few_participants
 from ._scores import Scorer, check_threshold, lattice, make_scorer
 from ._statistics import Statistic
 from ._waves import Waves
@@ -62,6 +63,12 @@ def permutation_test(
         p, null = corrected_p(scores, np.fromiter(maxima, float))
     if is_pointwise:
         p[tail * statistic.observed < 0] = 1
+    smallest_p = statistic.smallest_p(0 if is_pointwise else tail)
+    notes = [too_few_participants(smallest_p, 0.05)] if smallest_p > 0.05 else []
+    alone = isolated_channels(adjacency, points.info.ch_names)
+    if alone and not is_pointwise:
+        notes.append(_without_neighbours(alone, points))
+        logger.info(notes[-1])
     return ClusterResult(
         points.response(statistic.observed, name),
         p.reshape(points.shape),
@@ -70,10 +77,21 @@ def permutation_test(
         null,
         degrees_of_freedom=statistic.freedom if is_f else (error,),
         term=term,
-        smallest_p=statistic.smallest_p(0 if is_pointwise else tail),
+        smallest_p=smallest_p,
         tail=tail,
         description=description,
+        notes=tuple(notes),
         _waves=waves,
+    )
+
+
+def _without_neighbours(alone: list[str], points: Points) -> str:
+    who = f"{listing(alone, 5)} have no neighbours among the tested channels"
+    if len(alone) == points.info["nchan"]:
+        who = "No tested channel has neighbours"
+    return (
+        f"{who}, so an effect that spreads over them counts as several. The "
+        "correction still covers all channels."
     )
 
 

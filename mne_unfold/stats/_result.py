@@ -13,6 +13,7 @@ from .._utils import check_ci, collecting_warnings, listing, option, warn
 from ..exceptions import PowerWarning
 from ..recording import channel_rows, pick_channels
 from ..results import Response, Result, describe_response, rebuild_response
+from ._adjacency import isolated_channels
 from ._scores import lattice
 from ._stack import is_tfr
 from ._waves import Waves
@@ -55,7 +56,11 @@ class ClusterResult(Result):
     tail : 0 | 1 | -1
         Whether both signs of t were tested, or one. It is 0 for F.
     description : str
-        The kind of test in words, which say what a positive t means.
+        The kind of test in words, which say what a positive t means, and where a term
+        inside an interaction is tested.
+    notes : tuple of str
+        What to know before reporting it: too few participants, channels without
+        neighbours, and the warnings that the test gave, even if they were silenced.
     """
 
     t: Response
@@ -69,6 +74,7 @@ class ClusterResult(Result):
     smallest_p: float = 0.0
     tail: int = 0
     description: str = ""
+    notes: tuple[str, ...] = ()
     _waves: Waves | None = None
 
     _kind: ClassVar[str] = "cluster test"
@@ -319,6 +325,7 @@ class ClusterResult(Result):
             "smallest_p": self.smallest_p,
             "tail": self.tail,
             "description": self.description,
+            "notes": self.notes,
             "waves": None if self._waves is None else vars(self._waves),
         }
 
@@ -338,6 +345,10 @@ class ClusterResult(Result):
             heading = f"{self.term}: {self._name}({freedom}), {heading}"
         if self.smallest_p > 0.05:
             heading += ", too few participants for 0.05"
+        names = self.stat.ch_names
+        has_none = isolated_channels(self.adjacency, names) == names
+        if has_none and self.threshold != "max":
+            heading += ", no channel has neighbours"
         if self.description:
             heading += f" | {self.description}"
         return heading
@@ -368,6 +379,7 @@ def rebuild_cluster_test(saved: dict[str, Any]) -> ClusterResult:
         smallest_p=saved["smallest_p"],
         tail=saved["tail"],
         description=saved["description"],
+        notes=tuple(saved["notes"]),
         _waves=Waves(**saved["waves"]) if saved["waves"] else None,
     )
 

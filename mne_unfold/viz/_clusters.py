@@ -21,6 +21,7 @@ from ._statistics import (
     outlined_image,
     statistic_colors,
     statistic_name,
+    verdict,
 )
 from ._style import (
     COLORS,
@@ -63,7 +64,8 @@ def plot_clusters(
     A row has the mean over a cluster's channels, with its times shaded, and the mean t
     or F over those times, with its channels marked. Channels without positions get
     bars. A time-frequency result also gets an image, and its waveforms are means over
-    the cluster's frequencies. If nothing is significant, the strongest point is shown.
+    the cluster's frequencies. If nothing is significant, the point with the lowest
+    p is shown.
 
     A cluster's edges are not themselves tested: its p does not say when or where the
     effect begins or ends. The bands are pointwise, and channels that the test chose
@@ -107,7 +109,8 @@ def plot_clusters(
         if len(table) > max_clusters:
             note = f"The first {max_clusters} of {len(table)} clusters at p ≤ {alpha:g}"
     else:
-        strongest = _strength(result).max(axis=(1, 2)).argmax()
+        size = _strength(result, slice(None))
+        strongest = size.max(axis=(1, 2)).argmax()
         names = [stat.ch_names[strongest]]
         rows = [_row_of_channels(result, names, result.p <= alpha, alpha)]
     # Before there is a figure to leave behind, since these check their input.
@@ -145,10 +148,11 @@ def _by_frequency(values: np.ndarray) -> np.ndarray:
     return values.reshape(len(values), -1, values.shape[-1])
 
 
-def _strength(result: ClusterResult) -> np.ndarray:
-    """Return the size of the statistic in the direction that was tested."""
-    values = _by_frequency(result.stat.data)
-    return result.tail * values if result.tail else np.abs(values)
+def _strength(result: ClusterResult, rows: Any) -> np.ndarray:
+    """Return the statistic's size in the tested direction, where p is lowest."""
+    values, p = _by_frequency(result.stat.data)[rows], _by_frequency(result.p)[rows]
+    size = result.tail * values if result.tail else np.abs(values)
+    return np.where(p == p.min(), size, -np.inf)
 
 
 def _row_of_cluster(result: ClusterResult, cluster: Any) -> _Row:
@@ -169,14 +173,12 @@ def _row_of_channels(
     """Take the significant points of some channels, or else their strongest."""
     rows = channel_rows(result.stat.ch_names, names)
     points = _by_frequency(mask)[rows].any(axis=0)
-    found = f"Shaded: p ≤ {alpha:g}"
-    if not (is_significant := bool(points.any())):
-        size = _strength(result)[rows].max(axis=0)
-        points.flat[size.argmax()] = True
-        found = f"Nothing at p ≤ {alpha:g}"
+    is_significant = bool(points.any())
+    if not is_significant:
+        points.flat[_strength(result, rows).max(axis=0).argmax()] = True
     band = points.any(axis=1)
     band = np.maximum.accumulate(band) & np.maximum.accumulate(band[::-1])[::-1]
-    title = f"{found} (lowest p found: {result.p[rows].min():.2g})"
+    title = verdict(result, rows, alpha, "Shaded")
     return _Row(title, names, points.any(axis=0), band, is_significant)
 
 

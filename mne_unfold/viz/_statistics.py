@@ -146,8 +146,7 @@ def plot_cluster_test(
     if not by_frequency:
         ax.invert_yaxis()
     name_ticks(ax.yaxis, names)
-    found = f"Outlined: p ≤ {alpha:g}" if mask.any() else f"Nothing at p ≤ {alpha:g}"
-    found += f" (lowest p found: {result.p[rows].min():.2g})"
+    found = verdict(result, rows, alpha, "Outlined")
     ax.set(
         xlabel="Time (s)",
         ylabel="Frequency (Hz)" if by_frequency else "Channel",
@@ -172,6 +171,27 @@ def heading(result: ClusterResult) -> str:
     # Or a large effect of the other sign would seem to have been tested in vain.
     side = {1: " (one-tailed, t > 0)", -1: " (one-tailed, t < 0)"}.get(result.tail, "")
     return text(about + side, 70) if about else ""
+
+
+def verdict(result: ClusterResult, rows: Any, alpha: float, marked_as: str) -> str:
+    """Say what was found in some channels. Nothing must not read as no effect."""
+    shown, lowest = result.p[rows].min(), result.p.min()
+    if result.smallest_p > alpha:
+        return (
+            f"Too few participants to reach p ≤ {alpha:g}\n"
+            f"(no p can be below {result.smallest_p:.3g})"
+        )
+    count = len(result.null_distribution)
+    if count and 1 / count > alpha:
+        return f"Too few permutations to reach p ≤ {alpha:g} (only {count})"
+    if shown <= alpha:
+        return f"{marked_as}: p ≤ {alpha:g} (lowest p found: {shown:.2g})"
+    if shown == lowest:
+        return f"Nothing at p ≤ {alpha:g} (lowest p found: {lowest:.2g})"
+    return (
+        f"Nothing at p ≤ {alpha:g} here\n"
+        f"(lowest p here: {shown:.2g}; in the whole test: {lowest:.2g})"
+    )
 
 
 def statistic_name(result: ClusterResult) -> str:

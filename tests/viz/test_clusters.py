@@ -52,7 +52,8 @@ def test_a_cluster_is_drawn_with_its_band_times_and_channels():
 def test_nothing_significant_marks_nothing():
     result = uf.cluster_test(on_scalp(effect(size=0)), **OPTIONS)
     waves, scalp, _ = result.plot_clusters().axes
-    strongest = INFO.ch_names[np.abs(result.t.data).max(axis=1).argmax()]
+    size = np.abs(result.t.data) * (result.p == result.p.min())
+    strongest = INFO.ch_names[size.max(axis=1).argmax()]
     assert waves.get_title().startswith("Nothing at p ≤ 0.05")
     assert waves.get_title().endswith(strongest)
     assert not shaded(waves) and not any(len(m.get_xdata()) for m in marked(scalp))
