@@ -65,13 +65,19 @@ class Problem:
         return replace(self, expansion=self.expansion.on_lags())
 
     @cached_property
-    def _sums(self) -> tuple[np.ndarray, np.ndarray]:
+    def _sums(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if not self.expansion.has_basis:
-            return correlate_with_drift(self.expansion, self.samples)
+            squares = np.zeros(self.samples.n_channels)
+            rhs, drift = correlate_with_drift(
+                self.expansion, self.samples, None, squares
+            )
+            with np.errstate(invalid="ignore"):  # the caller looks for NaN
+                # The drift's coordinates are those of an orthonormal basis.
+                return rhs, drift, squares - (drift**2).sum(axis=0)
         free = self.on_lags
-        with np.errstate(invalid="ignore"):  # the caller looks for NaN
+        with np.errstate(invalid="ignore"):
             rhs = self.expansion.from_lags(free.expansion.split(free.rhs))
-        return rhs, free.drift_of_data
+        return rhs, free.drift_of_data, free.squares
 
     @property
     def rhs(self) -> np.ndarray:
@@ -82,6 +88,11 @@ class Problem:
     def drift_of_data(self) -> np.ndarray:
         """The coordinates of each channel's drift; without a drift, none."""
         return self._sums[1]
+
+    @property
+    def squares(self) -> np.ndarray:
+        """`energy` without a pass of its own. A huge offset costs it some digits."""
+        return self._sums[2]
 
     @cached_property
     def energy(self) -> np.ndarray:

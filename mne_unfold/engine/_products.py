@@ -26,15 +26,19 @@ def correlate(expansion: Expansion, samples: Samples) -> np.ndarray:
 
 
 def correlate_with_drift(
-    expansion: Expansion, samples: Samples, within: Spans | None = None
+    expansion: Expansion,
+    samples: Samples,
+    within: Spans | None = None,
+    squares: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return X'y and the coordinates of y's drift, from one pass over the data.
 
     Outside ``within``, y counts as zero. Without a drift there are no coordinates.
+    Each channel's y'y is added to ``squares``, while its samples are in the cache.
     """
-    drift, rows, usable = expansion.drift, expansion.rows, expansion.usable
+    drift, rows = expansion.drift, expansion.rows
     if within is not None:
-        rows = usable = spanset.intersect(rows, within)
+        rows = spanset.intersect(rows, within)
     moments = None if drift is None else drift.no_moments(samples.n_channels)
     sums = [
         np.zeros((block.n_columns, samples.n_channels, block.n_lags))
@@ -62,12 +66,14 @@ def correlate_with_drift(
         np.stack(own, out=padded[:, pad : pad + n_times])  # type: ignore[arg-type]
         padded[:, pad + unusable] = 0
         with np.errstate(invalid="ignore"):  # the caller looks for NaN
+            if squares is not None:
+                squares[channels.start : channels.stop] += np.vecdot(padded, padded)
             for adder, out in zip(adders, sums, strict=True):
                 adder(padded, out[:, channels.start : channels.stop])
 
     with thread_pool() as run:
         for start, stop in progress(chunks(samples, rows, length), "Reading"):
-            data, mask = samples.read(start, stop), spanset.to_mask(usable, start, stop)
+            data, mask = samples.read(start, stop), spanset.to_mask(rows, start, stop)
             width, channels = stop - start + 2 * pad, range(samples.n_channels)
             adders = [
                 block.correlator(start - pad, width) for block in expansion.blocks

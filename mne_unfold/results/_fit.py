@@ -11,7 +11,7 @@ from .._utils import option
 from ..design import Design, Events
 from ..engine import NotEstimableError
 from ..recording import Runs
-from ..solvers import supports_replicates
+from ..solvers import is_least_squares
 from ._baseline import response_covariance
 from ._collections import FitCollection
 from ._evoked import name_of_block
@@ -61,7 +61,7 @@ class RegressionFit(EvokedFit):
             is no whole number, and ``-ave.fif`` files round it. Least squares only.
         """
         info = self._estimates.solver_info
-        if not supports_replicates(info["method"]):
+        if not is_least_squares(info["method"]):
             raise ValueError(
                 "An effective nave needs a least-squares fit, and this one used "
                 f"{info['solver']}, whose noise is another. Fit with "

@@ -19,7 +19,7 @@ from ..engine import (
 )
 from ..formula import SplineFactor
 from ..recording import EpochChannels, loaded_epochs
-from ..solvers import naming_terms, supports_replicates
+from ..solvers import is_least_squares, naming_terms
 from ._coverage import Blocks
 from ._estimates import Estimates
 from ._prediction import design_on
@@ -37,7 +37,7 @@ def pseudo_values(
         estimates.solver_info,
     )
     samples = _fitted_samples(estimates, data)
-    if not supports_replicates(solver_info["method"]):
+    if not is_least_squares(solver_info["method"]):
         raise ValueError(
             "Replicates need a least-squares fit, and this one used "
             f"{solver_info['solver']}: they would not account for its bias or weights. "

@@ -12,10 +12,10 @@ from ._interface import (
     Solver,
     allows_singular,
     describe_method,
+    is_least_squares,
     needs_level,
     require_solver_memory,
     solve,
-    supports_replicates,
 )
 from ._least_squares import LeastSquares, solve_if_well_determined
 from ._pooled import on_common_grid, pool_penalty
@@ -37,6 +37,7 @@ __all__ = [
     "constant_weights",
     "describe_method",
     "inverse_if_any",
+    "is_least_squares",
     "naming_terms",
     "needs_level",
     "on_common_grid",
@@ -44,5 +45,4 @@ __all__ = [
     "require_solver_memory",
     "solve",
     "solve_if_well_determined",
-    "supports_replicates",
 ]

@@ -9,6 +9,7 @@ import numpy as np
 from .._utils import fits_in_memory, option, require_memory
 from ..engine import REDUCE_MODEL, InverseGram, Problem, Shape, least_bytes
 from ._diagnosis import naming_terms
+from ._noise import residual_noise
 
 ROUGHLY = 1e-4  # the tolerance of a check
 # From X'y of other data, and a channel whose penalty to use, to their coefficients
@@ -34,8 +35,8 @@ class Solver:
 
     # Each "method" that it reports, with its words in a methods paragraph.
     _methods: ClassVar[Mapping[str, str]] = {}
-    # Replicates hold for an estimate that is unbiased and linear in the data.
-    _supports_replicates: ClassVar[bool] = False
+    # Whether its estimate is unbiased and linear in the data.
+    _is_least_squares: ClassVar[bool] = False
     # The methods that answer even where the data leave coefficients open.
     _allow_singular: ClassVar[Collection[str]] = ()
     # Whether it takes the bulk of skewed data, and not their mean, for their level.
@@ -64,11 +65,13 @@ def completed(solution: Solution, solver: Solver, problem: Problem) -> Solution:
         "condition": None,
         **solution.info,
         "n_unknowns": problem.expansion.n_unknowns,
+        "noise": residual_noise(problem, solution.coefs, solver._is_least_squares),
     }
     respond, inverse = solution.respond, solution.inverse
     if respond is None and inverse is not None:
         respond = partial(_roughly_solved, inverse)
-    return solution._replace(info=info, respond=respond)
+    per_channel = (*solution.per_channel, "noise")
+    return solution._replace(info=info, per_channel=per_channel, respond=respond)
 
 
 def _roughly_solved(inverse: InverseGram, rhs: np.ndarray, channel: int) -> np.ndarray:
@@ -101,9 +104,9 @@ def require_solver_memory(
     )
 
 
-def supports_replicates(method: str) -> bool:
-    """Tell whether a fit that reports this method has replicates."""
-    return _reporting(method, Solver)._supports_replicates
+def is_least_squares(method: str) -> bool:
+    """Tell whether a fit that reports this method is an ordinary least-squares fit."""
+    return _reporting(method, Solver)._is_least_squares
 
 
 def allows_singular(method: str) -> bool:

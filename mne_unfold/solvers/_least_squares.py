@@ -47,7 +47,7 @@ class LeastSquares(Solver):
         "pinv": "minimum-norm least squares",
     }
     _allow_singular: ClassVar = ("pinv",)
-    _supports_replicates: ClassVar = True
+    _is_least_squares: ClassVar = True
 
     def __str__(self) -> str:
         return self.method
