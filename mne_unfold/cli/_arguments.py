@@ -344,6 +344,14 @@ def _add_model(command: argparse.ArgumentParser) -> None:
             help=f"{side} peak-to-peak amplitude in SI units, such as eeg=250e-6",
         )
     add(
+        "--reject-window",
+        type=float,
+        default=2.0,
+        metavar="S",
+        help="the time over which --reject and --flat judge, and which they mask "
+        "(default: 2; for blinks, try 0.5)",
+    )
+    add(
         "--ignore-bad-annotations",
         action="store_true",
         help="fit the samples under BAD annotations too",

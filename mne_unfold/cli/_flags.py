@@ -28,6 +28,7 @@ FLAGS = {
     "participants": "--participants",
     "picks": "--picks",
     "processing": "--processing",
+    "reject_window": "--reject-window",
     "session": "--session",
     "sheet": "--sheet",
     "solver": "--solver",
@@ -54,6 +55,7 @@ SPELLINGS: dict[tuple[str, Any], str] = {
         "--solver ridge --center --no-shrink-intercepts"
     ),
     ("solver", "Ridge(center=True)"): "--solver ridge --center",
+    ("solver", "Robust()"): "--solver huber",
     ("solver", "Smooth()"): "--solver smooth",
     ("with_baseline", "by event"): "",  # --baseline takes one interval for all
 }

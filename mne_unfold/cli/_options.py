@@ -45,6 +45,7 @@ def fit_options(args: Namespace) -> dict[str, Any]:
         "rng": args.seed,
         "reject": args.reject and dict(args.reject),
         "flat": args.flat and dict(args.flat),
+        "reject_window": args.reject_window,
         "reject_by_annotation": not args.ignore_bad_annotations,
         "drift": args.drift,
         "proj": not args.no_proj,

@@ -9,6 +9,7 @@ from ._durations import Durations
 from ._events import EventPart
 from ._folds import time_blocks
 from ._from_epochs import design_for_epochs, design_for_trials, epochs_table
+from ._losses import blaming_masks, usable_share, usable_trials
 from ._matlab_fields import with_type_and_latency
 from ._model import Event, Model, Signal, check_model, naming, with_formula
 from ._options import DriftOption, Events, Options
@@ -40,6 +41,7 @@ __all__ = [
     "SplineBasis",
     "Timeline",
     "Window",
+    "blaming_masks",
     "can_pad",
     "check_has_data",
     "check_model",
@@ -63,6 +65,8 @@ __all__ = [
     "spec_of",
     "time_blocks",
     "unpadded",
+    "usable_share",
+    "usable_trials",
     "warn_if_signal_is_cut",
     "widen_masks",
     "window_edges",

@@ -147,6 +147,7 @@ def make_design(
     missing: str = Options.missing,
     reject: Thresholds = None,
     flat: Thresholds = None,
+    reject_window: float = Options.reject_window,
     reject_by_annotation: bool = Options.reject_by_annotation,
     rng: Seed = None,
     random_state: Seed = None,
@@ -176,6 +177,9 @@ def make_design(
         Peak-to-peak thresholds per channel type, as in
         :func:`annotate_peak_to_peak`. They apply to all good channels of the type,
         picked or not.
+    reject_window : float
+        The seconds over which ``reject`` and ``flat`` judge, and which they mask. With
+        frequent blinks, 0.5 keeps far more data.
     reject_by_annotation : bool
         Whether to leave out the samples under BAD annotations.
     rng : int | numpy.random.Generator | None
@@ -206,6 +210,7 @@ def make_design(
         missing=missing,
         reject=reject,
         flat=flat,
+        reject_window=reject_window,
         reject_by_annotation=reject_by_annotation,
         random_state=resolve_rng(rng, "random_state", random_state),
         proj=proj,

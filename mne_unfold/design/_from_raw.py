@@ -20,10 +20,12 @@ from ..recording import (
     is_event,
     peak_to_peak_spans,
     segment_edges,
+    step_for,
     to_samples,
 )
 from ._durations import Timing, check_durations_vary
 from ._events import EventPart, place_events, select_rows
+from ._losses import warn_if_most_is_rejected
 from ._matlab_fields import for_formulas
 from ._model import (
     Event,
@@ -157,11 +159,21 @@ def with_parts(
     empty: DesignSpec, parts: Sequence[Part], recording: Recording, options: Options
 ) -> DesignSpec:
     """Complete a design. Artifacts are found last, since that reads the data."""
-    timeline = empty.timeline
-    found = peak_to_peak_spans(recording, timeline.edges, options.reject, options.flat)
-    large, small = map(timeline.spans_to_axis, found)
-    lost = {**empty.lost, "reject": large, "flat": small}
-    return replace(empty, parts=parts, lost=lost).losing_nan([])
+    timeline, window = empty.timeline, options.reject_window
+    found = peak_to_peak_spans(
+        recording,
+        timeline.edges,
+        options.reject,
+        options.flat,
+        window,
+        step_for(window),
+    )
+    large, flat = map(timeline.spans_to_axis, (found.large, found.flat))
+    lost = {**empty.lost, "reject": large, "flat": flat}
+    design = replace(empty, parts=parts, lost=lost).losing_nan([])
+    if len(large) or len(flat):
+        warn_if_most_is_rejected(design, found.blame)
+    return design
 
 
 def breaks_and_bad_spans(

@@ -8,14 +8,15 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._utils import Seed, check_option, listing, resolve_rng
+from .._utils import Seed, check_option, listing, option, resolve_rng
 from ..formula import MISSING_POLICIES
-from ..recording import Thresholds
+from ..recording import REJECT_WINDOW, Thresholds
 
 Events: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 
 
 DriftOption = Literal["auto", "constant"] | float | None
+_LONGEST_WINDOW = 60  # seconds; more is a number of milliseconds
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,18 @@ class Options:
     random_state: Seed = None
     proj: bool = True
     drift: DriftOption = None
+    reject_window: float = REJECT_WINDOW
 
     def __post_init__(self) -> None:
         check_option("missing", self.missing, MISSING_POLICIES)
+        window = self.reject_window
+        is_number = isinstance(window, numbers.Real) and not isinstance(window, bool)
+        if not is_number or not 0 < window <= _LONGEST_WINDOW:
+            raise ValueError(
+                option("reject_window", text="reject_window")
+                + f" must be seconds, above 0 and at most {_LONGEST_WINDOW}, such as "
+                f"0.5; got {window!r}."
+            )
         drift = self.drift
         if isinstance(drift, numbers.Real) and not isinstance(drift, bool):
             is_known = 0 < float(drift) < np.inf
@@ -77,6 +87,7 @@ class Options:
             "from_annotations": self.events is None,
             "missing": self.missing,
             "reject_by_annotation": bool(self.reject_by_annotation),
+            "reject_window": float(self.reject_window),
             "proj": self.proj,
             "drift": float(drift) if isinstance(drift, numbers.Real) else drift,
             "random_state": int(seed) if isinstance(seed, int | np.integer) else None,

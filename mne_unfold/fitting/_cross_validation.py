@@ -13,6 +13,7 @@ from ..design import (
     DesignSpec,
     Model,
     Options,
+    blaming_masks,
     check_has_data,
     make_problem,
     time_blocks,
@@ -111,13 +112,17 @@ def cross_validate(
             progress(time_blocks(design, n_folds, cut_at), "Folds")
         ):
             try:
-                scores = _score_fold(
-                    design, spanset.merge(ends), samples, good, solver, partial
-                )
-                tables += [
-                    pd.DataFrame({"fold": fold, **labels, "channel": names, **columns})
-                    for labels, columns in scores
-                ]
+                with blaming_masks(design):
+                    held_out = spanset.merge(ends)
+                    scores = _score_fold(
+                        design, held_out, samples, good, solver, partial
+                    )
+                    tables += [
+                        pd.DataFrame(
+                            {"fold": fold, **labels, "channel": names, **columns}
+                        )
+                        for labels, columns in scores
+                    ]
             except ValueError as error:
                 raise ValueError(
                     f"With fold {fold} of {n_folds} held out: "

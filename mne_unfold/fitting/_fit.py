@@ -54,6 +54,7 @@ def fit_raw(
     missing: str = Options.missing,
     reject: Thresholds = None,
     flat: Thresholds = None,
+    reject_window: float = Options.reject_window,
     reject_by_annotation: bool = Options.reject_by_annotation,
     rng: Seed = None,
     random_state: Seed = None,
@@ -85,8 +86,11 @@ def fit_raw(
     missing : "raise" | "drop" | "mean" | "median" | "marginal"
         What to do with a missing covariate; see :func:`make_design`.
     reject, flat : dict | None
-        Peak-to-peak thresholds per channel type, in a moving window of 2 s. They apply
-        to all good channels of the type, picked or not.
+        Peak-to-peak thresholds per channel type, in a moving window. They apply to all
+        good channels of the type, picked or not.
+    reject_window : float
+        The seconds over which ``reject`` and ``flat`` judge, and which they mask. With
+        frequent blinks, 0.5 keeps far more data.
     reject_by_annotation : bool
         Whether to leave out the samples under BAD annotations.
     rng : int | numpy.random.Generator | None
@@ -135,6 +139,7 @@ def fit_raw(
         missing=missing,
         reject=reject,
         flat=flat,
+        reject_window=reject_window,
         reject_by_annotation=reject_by_annotation,
         random_state=resolve_rng(rng, "random_state", random_state),
         proj=proj,

@@ -11,6 +11,7 @@ from .._utils import listing, require_memory, spanset, warn
 from ..design import (
     DesignSpec,
     SignalPart,
+    blaming_masks,
     check_has_data,
     make_problem,
     warn_if_signal_is_cut,
@@ -41,7 +42,8 @@ def fit_design(
         design, names = screen(design, read, info)
         offsets = checking_offsets(design, read, info, names)
     _log(design, len(names))
-    solution = solve(solver, offsets.problem)
+    with blaming_masks(design):
+        solution = solve(solver, offsets.problem)
     if not offsets.warn(solution.inverse):  # an offset bends all the responses
         FitCheck(design, offsets.problem, solution, info, names).warn_of_all(solver)
     for part in design.parts:

@@ -25,6 +25,7 @@ from ..design import (
     DesignSpec,
     Model,
     Options,
+    blaming_masks,
     can_pad,
     check_has_data,
     decimate,
@@ -171,7 +172,9 @@ def _estimate(
     widths = np.array([len(wavelet) / 10 / decim for wavelet in wavelets])
     full_padding = int(_PADDING * widths.max()) if design.deconvolve else 0
     good = good_channels(info, names).repeat(len(freqs))
-    wide, problem, solution, n_lags = _solve_padded(design, samples, good, full_padding)
+    with blaming_masks(design):
+        solved = _solve_padded(design, samples, good, full_padding)
+    wide, problem, solution, n_lags = solved
     if design.deconvolve:
         by_band = [name for name in names for _ in freqs]
         check = FitCheck(design, problem, solution, info, by_band)
@@ -180,9 +183,9 @@ def _estimate(
         check.warn_of_edges(with_size=False)
 
     fitted = np.isin(info.ch_names, names)  # the others are bad, and hold NaN
-    solved = unpadded(wide, solution.coefs, design)
-    coefs = np.full((len(solved), info["nchan"], len(freqs)), np.nan)
-    coefs[:, fitted] = solved.reshape(len(coefs), len(names), -1)
+    cropped = unpadded(wide, solution.coefs, design)
+    coefs = np.full((len(cropped), info["nchan"], len(freqs)), np.nan)
+    coefs[:, fitted] = cropped.reshape(len(coefs), len(names), -1)
     level = np.full(coefs.shape[1:], np.nan)
     level[fitted] = problem.level(solution.coefs).reshape(len(names), -1)
     n_cycles = np.resize(np.array(settings.n_cycles, float), len(freqs))
@@ -190,7 +193,9 @@ def _estimate(
     if decim > 1:  # only MNE may change the rate of an info
         empty = mne.EvokedArray(np.zeros((info["nchan"], decim)), info, verbose=False)
         info = empty.decimate(decim, verbose="error").info
-    return Estimates(design, info, coefs, solution.info, spectrum=spectrum)
+    account = {**solution.info, "noise": np.full(coefs.shape[1:], np.nan)}
+    account["noise"][fitted] = solution.info["noise"].reshape(len(names), -1)
+    return Estimates(design, info, coefs, account, spectrum=spectrum)
 
 
 def _solve_padded(

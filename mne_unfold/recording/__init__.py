@@ -17,10 +17,12 @@ from ._annotations import (
     with_bad_spans_from_zero,
 )
 from ._artifacts import (
+    REJECT_WINDOW,
     Thresholds,
     annotate_peak_to_peak,
     nonfinite_spans,
     peak_to_peak_spans,
+    step_for,
 )
 from ._channels import channel_rows, pick_channels, pick_info, placed_channels, unit_of
 from ._epochs import EpochChannels, event_seconds, loaded_epochs
@@ -31,6 +33,7 @@ from ._projection import pick_projected_info, warn_if_picks_cut_projectors
 from ._recording import Recording, Runs
 
 __all__ = [
+    "REJECT_WINDOW",
     "USUAL_DRIFT",
     "EpochChannels",
     "Highpass",
@@ -60,6 +63,7 @@ __all__ = [
     "pick_projected_info",
     "placed_channels",
     "segment_edges",
+    "step_for",
     "to_samples",
     "unit_of",
     "warn_if_picks_cut_projectors",

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -16,7 +17,20 @@ from ._annotations import annotation_times, check_raw, make_annotations, segment
 from ._recording import Recording
 
 Thresholds = Mapping[str, float] | None
-WINDOW, STEP = 2.0, 0.1  # seconds
+REJECT_WINDOW, STEP = 2.0, 0.1  # seconds
+
+
+class Artifacts(NamedTuple):
+    """The samples in windows that are too large, and in those that are too flat."""
+
+    large: Spans
+    flat: Spans
+    blame: dict[str, float]  # the share of these windows that each channel alone caused
+
+
+def step_for(window: float) -> float:
+    """Return how far a window moves. Windows overlap, so no jump is missed."""
+    return min(STEP, window / 2)
 
 
 def annotate_peak_to_peak(
@@ -24,7 +38,7 @@ def annotate_peak_to_peak(
     reject: Thresholds,
     flat: Thresholds = None,
     *,
-    window: float = WINDOW,
+    window: float = REJECT_WINDOW,
     step: float = STEP,
     proj: bool = True,
 ) -> mne.Annotations:
@@ -66,7 +80,7 @@ def annotate_peak_to_peak(
         raise ValueError("Give reject, flat or both, such as reject=dict(eeg=250e-6).")
     edges = segment_edges(annotation_times(raw), raw.info["sfreq"], raw.n_times)
     recording = Recording(raw, proj)
-    large, small = peak_to_peak_spans(recording, edges, reject, flat, window, step)
+    large, small, _ = peak_to_peak_spans(recording, edges, reject, flat, window, step)
     return to_annotations(raw, {"BAD_peak_to_peak": large, "BAD_flat": small})
 
 
@@ -82,10 +96,10 @@ def peak_to_peak_spans(
     edges: np.ndarray,
     reject: Thresholds,
     flat: Thresholds,
-    window: float = WINDOW,
+    window: float = REJECT_WINDOW,
     step: float = STEP,
-) -> tuple[Spans, Spans]:
-    """Return the samples in windows that are too large, and in those too flat."""
+) -> Artifacts:
+    """Return what lies in the windows that pass a threshold."""
     if not 0 < step <= window < np.inf:
         raise ValueError(
             f"Got window={window!r} and step={step!r}. Both are seconds above 0, and a "
@@ -95,13 +109,14 @@ def peak_to_peak_spans(
     lower = _per_channel("flat", flat, recording.info)
     names = list(upper | lower)
     if not names:
-        return spanset.merge(), spanset.merge()
+        return Artifacts(spanset.merge(), spanset.merge(), {})
     highest = np.array([[upper.get(name, np.inf)] for name in names])
     lowest = np.array([[lower.get(name, -np.inf)] for name in names])
     length = max(round(window * recording.sfreq), 2)
     hop = max(round(step * recording.sfreq), 1)
     samples = recording.channels(names)
     large, small = [], []
+    alone, n_marked = np.zeros(len(names)), 0
     batches = list(_batches(edges, length, hop, chunk_length(samples)))
     for starts, size in progress(batches, "Finding artifacts"):
         data = np.asarray(samples.read(starts[0], starts[-1] + size))
@@ -113,7 +128,11 @@ def peak_to_peak_spans(
         windows = np.column_stack([starts, starts + size])
         large.append(spanset.merge(windows[(amplitude > highest).any(axis=0)]))
         small.append(spanset.merge(windows[(amplitude < lowest).any(axis=0)]))
-    return spanset.merge(*large), spanset.merge(*small)
+        marked = (amplitude > highest) | (amplitude < lowest)
+        alone += marked[:, marked.sum(axis=0) == 1].sum(axis=1)
+        n_marked += marked.any(axis=0).sum()
+    blame = dict(zip(names, (alone / max(n_marked, 1)).tolist(), strict=True))
+    return Artifacts(spanset.merge(*large), spanset.merge(*small), blame)
 
 
 def nonfinite_spans(samples: Samples, within: Spans) -> list[Spans]:

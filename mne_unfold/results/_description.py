@@ -13,6 +13,7 @@ from .._utils import spanset
 from .._version import __version__
 from ..design import DesignSpec, EventPart, Part, describe_model
 from ..formula import SplineFactor
+from ..recording import step_for
 from ..solvers import describe_method
 from ._baseline import describe_baselines
 from ._estimates import Estimates
@@ -150,14 +151,16 @@ def methods_paragraph(*fits: Estimates) -> str:
     spectrum = estimates.spectrum
     if spectrum is not None:
         sentences.append(_describe_wavelets(spectrum))
+    window = design.options["reject_window"]
     for name, sign in ("reject", "exceeded"), ("flat", "stayed below"):
         if limits := design.options[name]:
             shown = ", ".join(
                 f"{value:g} ({kind}, SI units)" for kind, value in limits.items()
             )
             sentences.append(
-                f"Windows of 2 s, moved in steps of 0.1 s, were excluded if their "
-                f"peak-to-peak amplitude {sign} {shown} in any good channel."
+                f"Windows of {window:g} s, moved in steps of {step_for(window):g} s, "
+                f"were excluded if their peak-to-peak amplitude {sign} {shown} in any "
+                "good channel."
             )
     if (seconds := design.options["drift"]) is not None:
         kind = "A constant"

@@ -29,6 +29,9 @@ from ._saved_values import (
 )
 from ._spectrum import Spectrum
 
+# What held in the releases that had no such option.
+_OPTIONS_OF_OLD_FILES = {"proj": False, "drift": None, "reject_window": 2.0}
+
 
 def describe_estimates(estimates: Estimates) -> dict[str, Any]:
     """Return all that a fit holds but its design, which replicates share."""
@@ -121,7 +124,7 @@ def rebuild_design(saved: dict[str, Any], functions: Mapping[str, Any]) -> Desig
         saved["sfreq"],
         Timeline(tuple(saved["run_lengths"]), saved["edges"], saved["gap"]),
         saved["lost"],
-        {"proj": False, "drift": None, **saved["options"]},  # version 1 had neither
+        {**_OPTIONS_OF_OLD_FILES, **saved["options"]},
         saved["deconvolve"],
         saved["from_epochs"],
         saved["time_shift"],
