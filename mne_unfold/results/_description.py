@@ -187,7 +187,7 @@ def methods_paragraph(*fits: Estimates) -> str:
         )
     estimator = describe_method(info["method"])
     if info["method"] == "replicate":
-        estimator = "least squares, as a jackknife pseudo-value"
+        estimator = describe_method(info["of"]) + ", as a jackknife pseudo-value"
     alphas = [item.solver_info.get("alpha", "") for item in fits]
     if all(isinstance(alpha, float) for alpha in alphas):
         estimator += f" (alpha = {_span(alphas, '.3g')})"

@@ -181,8 +181,8 @@ class RegressionFit(EvokedFit):
 
         Their mean is the fit, and they vary like ``n_blocks`` participants, so their
         standard error holds under autocorrelated noise and under any baseline, filter,
-        reference or contrast applied to them. Least-squares fits only. A response that
-        rests on too few blocks for that gives a warning when you ask for it.
+        reference or contrast applied to them. It takes a least-squares or a robust fit.
+        A response that rests on too few blocks gives a warning when you ask for it.
 
         Parameters
         ----------

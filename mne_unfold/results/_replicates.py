@@ -19,28 +19,31 @@ from ..engine import (
 )
 from ..formula import SplineFactor
 from ..recording import EpochChannels, loaded_epochs
-from ..solvers import is_least_squares, naming_terms
+from ..solvers import is_least_squares, is_robust, naming_terms, robust_shifts
 from ._coverage import Blocks
 from ._estimates import Estimates
 from ._prediction import design_on
 
 _FEWEST_BLOCKS = 3
+# How many standard errors a robust fit may lie from its minimum
+_UNSETTLED = {"huber": 0.05, "lad": 0.3}
 
 
 def pseudo_values(
     estimates: Estimates, data: Any, n_blocks: int, cut_at: Any
 ) -> list[Estimates]:
-    """Return ``b + K inv(G) X_k' e_k`` for each of K blocks."""
+    """Return ``b + K inv(G) X_k' e_k`` for each of K blocks, or its robust form."""
     design, coefs, solver_info = (
         estimates.design,
         estimates.coefs,
         estimates.solver_info,
     )
     samples = _fitted_samples(estimates, data)
-    if not is_least_squares(solver_info["method"]):
+    method = solver_info["method"]
+    if not is_least_squares(method) and not is_robust(method):
         raise ValueError(
-            "Replicates need a least-squares fit, and this one used "
-            f"{solver_info['solver']}: they would not account for its bias or weights. "
+            "Replicates need a least-squares or a robust fit, and this one used "
+            f"{solver_info['solver']}: they would not account for its bias. "
             "Fit with " + option("solver", "auto") + ", or test across participants."
         )
     n_blocks = check_count("n_blocks", n_blocks, _FEWEST_BLOCKS)
@@ -57,23 +60,18 @@ def pseudo_values(
     _check_spread(design, parts)
     with naming_terms(problem):
         inverse = InverseGram(expansion, "auto", n_blocks * samples.n_channels)
-    shifts, spread = [], np.zeros(coefs.shape[1])
-    scores = _scores(expansion, samples, coefs, parts)
-    for score in progress(scores, "Replicates", n_blocks):
-        shifts.append(inverse.solve(score))
-        spread = np.maximum(spread, np.abs(shifts[-1]).max(axis=0))
-    # The residuals of the fitted data are orthogonal to X, so the shifts cancel.
-    slack = 1e-5 * np.abs(coefs).max(axis=0) + 1e-3 * spread
-    fitted = np.isfinite(coefs).all(axis=0)
-    if not (np.abs(sum(shifts)).max(axis=0) <= slack)[fitted].all():
-        raise ValueError(
-            "These are not the data that were fitted: the recording was filtered, "
-            "re-referenced or otherwise changed since. Pass it as it was, or fit again."
-        )
+    if is_robust(method):
+        found = robust_shifts(problem, inverse, coefs, solver_info, blocks)
+    else:
+        found = map(inverse.solve, _scores(expansion, samples, coefs, parts))
+    shifts = np.array(list(progress(found, "Replicates", n_blocks)))
+    _check_same_data(coefs, shifts, method)
+    if is_robust(method):  # it stops a little short of its minimum
+        shifts -= shifts.mean(axis=0)
     cuts = [start for start, _ in time_blocks(design, n_blocks, cut_at)[1:]]
     behind = Blocks(design, cuts)
     behind.warn_if_few(_plain_coefficients(design))
-    account = {"method": "replicate", "solver": "pseudo-values"}
+    account = {"method": "replicate", "solver": "pseudo-values", "of": method}
     return [
         replace(
             estimates,
@@ -83,6 +81,21 @@ def pseudo_values(
         )
         for shift in shifts
     ]
+
+
+def _check_same_data(coefs: np.ndarray, shifts: np.ndarray, method: str) -> None:
+    """Refuse other data. Those that were fitted pull the fit no way, in sum."""
+    left, rounding = np.abs(shifts.sum(axis=0)), 1e-5 * np.abs(coefs).max(axis=0)
+    if is_robust(method):
+        standard_error = np.sqrt((shifts**2).sum(axis=0).mean(axis=0))
+        is_same = left.mean(axis=0) <= rounding + _UNSETTLED[method] * standard_error
+    else:
+        is_same = left.max(axis=0) <= rounding + 1e-3 * np.abs(shifts).max(axis=(0, 1))
+    if not is_same[np.isfinite(coefs).all(axis=0)].all():
+        raise ValueError(
+            "These are not the data that were fitted: the recording was filtered, "
+            "re-referenced or otherwise changed since. Pass it as it was, or fit again."
+        )
 
 
 def _scores(

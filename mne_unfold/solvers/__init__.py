@@ -18,9 +18,10 @@ from ._interface import (
     solve,
 )
 from ._least_squares import LeastSquares, solve_if_well_determined
+from ._one_step import robust_shifts
 from ._pooled import on_common_grid, pool_penalty
 from ._ridge import Ridge
-from ._robust import Robust
+from ._robust import Robust, is_robust
 from ._smooth import Smooth
 
 __all__ = [
@@ -38,11 +39,13 @@ __all__ = [
     "describe_method",
     "inverse_if_any",
     "is_least_squares",
+    "is_robust",
     "naming_terms",
     "needs_level",
     "on_common_grid",
     "pool_penalty",
     "require_solver_memory",
+    "robust_shifts",
     "solve",
     "solve_if_well_determined",
 ]

@@ -27,6 +27,9 @@ from ._interface import Solution, Solver
 MAX_PASSES = 1000
 _HUBER = 1.345  # robust standard deviations; 95% efficient under Gaussian noise
 _LAD = 0.01
+THRESHOLDS = {"huber": _HUBER, "lad": _LAD}
+# The thresholds by which each loss is approached, with their tolerances
+_STAGES = {"huber": [(_HUBER, 1e-4)], "lad": [(0.2, 0.1), (0.05, 0.05), (_LAD, 0.05)]}
 _MAD_TO_SD = 1 / 0.6744897501960817
 _SCALE_SAMPLES = 2**16
 _MEMORY = 8
@@ -75,6 +78,11 @@ class Robust(Solver):
             "scale": scale,
         }
         return Solution(coefs, info, ("scale",), inverse)
+
+
+def is_robust(method: str) -> bool:
+    """Tell whether a fit that reports this method is one of `Robust`."""
+    return method in THRESHOLDS
 
 
 class _Evaluation(NamedTuple):
@@ -126,8 +134,11 @@ class _Minimiser:
     of X b, which makes the two orthogonal.
     """
 
-    def __init__(self, problem: Problem, inverse: InverseGram) -> None:
+    def __init__(
+        self, problem: Problem, inverse: InverseGram, drift_only: bool = False
+    ) -> None:
         self._samples, self._inverse = problem.samples, inverse
+        self._drift_only = drift_only
         self._n_rows = spanset.size(inverse.expansion.rows)
         self._n = inverse.expansion.n_unknowns
         # Residuals this small are rounding error.
@@ -147,6 +158,8 @@ class _Minimiser:
         residuals = Residuals(samples, expansion.blocks, expansion.to_lags(coefs))
         clipped = _ClippedResiduals(residuals, expansion.rows, threshold)
         gradient = -np.concatenate(correlate_with_drift(expansion, clipped))
+        if self._drift_only:
+            gradient[: self._n] = 0
         loss, outliers, squares = clipped.sums
         scale = _MAD_TO_SD * np.median(np.hstack(clipped.subsample), axis=1)
         inliers, power = 1 - outliers / self._n_rows, squares / self._n_rows
@@ -192,7 +205,9 @@ class _Minimiser:
         for step, change, inverse in reversed(history):
             weights.append(inverse * dots(step, direction))
             direction = direction - weights[-1] * change
-        solved = self._inverse.system.solve(direction[: self._n], 1e-6)
+        solved = direction[: self._n]
+        if not self._drift_only:
+            solved = self._inverse.system.solve(solved, 1e-6)
         direction = np.r_[solved, direction[self._n :]] / state.inliers.clip(1e-3)
         for (step, change, inverse), weight in zip(
             history, reversed(weights), strict=True
@@ -210,16 +225,23 @@ def _minimise(
     coefs = np.r_[solved, problem.drift_of_data]
     scale = minimiser.evaluate(coefs, np.full(coefs.shape[1], np.inf)).scale
     # The noise level is estimated anew as the artifacts lose their hold on the fit.
-    change, final = 1.0, 1e-4 if loss == "huber" else 0.05
+    change, final = 1.0, _STAGES[loss][-1][1]
     while change > final and minimiser.n_passes < MAX_PASSES:
         tolerance = min(max(change, final), 0.3)
         coefs, new = minimiser.descend(coefs, _HUBER * scale, tolerance)
         change, scale = max(np.abs(new / scale - 1).max(), tolerance / 100), new
-    stages = (
-        [(_HUBER, final)]
-        if loss == "huber"
-        else [(0.2, 0.1), (0.05, 0.05), (_LAD, final)]
-    )
-    for threshold, tolerance in stages:
+    for threshold, tolerance in _STAGES[loss]:
         coefs, _ = minimiser.descend(coefs, threshold * scale, tolerance)
     return inverse.restore(coefs[: len(solved)]), scale, minimiser.n_passes
+
+
+def robust_drift(
+    problem: Problem, inverse: InverseGram, scale: np.ndarray, loss: str
+) -> np.ndarray:
+    """Return the coordinates of the drift alone, for residuals of a known scale."""
+    minimiser = _Minimiser(problem, inverse, drift_only=True)
+    coefs = np.r_[np.zeros_like(problem.rhs), problem.drift_of_data]
+    for threshold, tolerance in [(_HUBER, 0.01), *_STAGES[loss]]:
+        tolerance = max(tolerance, 0.01)  # standard errors; an interval needs no more
+        coefs, _ = minimiser.descend(coefs, threshold * scale, tolerance)
+    return coefs[len(problem.rhs) :]

@@ -56,11 +56,9 @@ def test_intervals_cover_on_real_noise(tutorial):
     assert coverage.loc["textbook", "200 ms mean"] < 0.7
 
 
-@pytest.mark.parametrize(
-    "solver", [uf.Ridge(1), uf.Robust(), uf.Smooth(1, lags=True)], ids=repr
-)
+@pytest.mark.parametrize("solver", [uf.Ridge(1), uf.Smooth(1, lags=True)], ids=repr)
 def test_other_solvers_are_refused(raw, solver):
-    with pytest.raises(ValueError, match="need a least-squares fit, and this one used"):
+    with pytest.raises(ValueError, match="least-squares or a robust fit, and this one"):
         uf.fit_raw(raw, {"a": "1"}, **WINDOW, solver=solver).replicates(raw)
 
 
