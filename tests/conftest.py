@@ -97,3 +97,9 @@ def bids_root(tmp_path_factory):
         name = path.copy().update(suffix="events", extension=".tsv").fpath
         table.to_csv(name, sep="\t", index=False, na_rep="n/a")
     return root
+
+
+@pytest.fixture(scope="session")
+def cueing(shared):
+    """The files of each participant of the Muse cueing study."""
+    return uf.datasets.fetch_muse_cueing(shared / "data", download=False)

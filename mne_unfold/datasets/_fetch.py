@@ -40,11 +40,11 @@ def fetch(dataset: Dataset, path: PathLike | None, download: bool) -> list[Path]
                 )
             continue
         url = f"{HOST}/{dataset.repository}/{dataset.commit}/{dataset.folder}/{name}"
-        by_hand = f"Put {url} into {folder}, or set {VARIABLE} to {holder}."
+        by_hand = f"Put {url} into {file.parent}, or set {VARIABLE} to {holder}."
         if not download:
             raise FileNotFoundError(f"{file} does not exist. {by_hand}")
         try:
-            pooch.retrieve(url, f"sha256:{checksum}", name, folder)
+            pooch.retrieve(url, f"sha256:{checksum}", file.name, file.parent)
         except (OSError, ValueError) as error:
             raise OSError(
                 f"{name} could not be downloaded ({error}). {by_hand}"

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 import mne
-import numpy as np
 import pandas as pd
 
 from .._utils import PathLike, existing_file
 from ..events import set_event_table
 from ._fetch import Dataset, fetch
+from ._headband import read_headband
 
 DATASET = Dataset(
     title="the Muse oddball runs",
@@ -37,8 +37,6 @@ DATASET = Dataset(
         ),
     },
 )
-SFREQ = 256.0
-CHANNELS = ["TP9", "AF7", "AF8", "TP10"]
 KINDS = {1: "frequent", 2: "rare"}
 
 
@@ -92,26 +90,11 @@ def read_muse_oddball(fname: PathLike) -> mne.io.RawArray:
     """
     path = existing_file(fname)
     try:
-        table = pd.read_csv(path, usecols=["timestamps", *CHANNELS, "Marker"])
-        table = table.astype(float)
-        _check_run(table)
+        raw, markers = read_headband(path, "Marker", KINDS)
     except ValueError as error:
         raise ValueError(
             f"{path} is no run of the Muse oddball task ({error}). Pass one of the "
             "files that fetch_muse_oddball returns."
         ) from None
-    info = mne.create_info(CHANNELS, SFREQ, "eeg").set_montage("colin27_1020")
-    raw = mne.io.RawArray(1e-6 * table[CHANNELS].to_numpy().T, info, verbose=False)
-    kinds = table["Marker"].map(KINDS).dropna()
-    events = {"onset": kinds.index / SFREQ, "description": "picture", "kind": kinds}
-    return set_event_table(raw, pd.DataFrame(events))
-
-
-def _check_run(table: pd.DataFrame) -> None:
-    """Refuse a like file whose markers or timing would be misread."""
-    if unknown := set(table["Marker"]) - {0, *KINDS}:
-        raise ValueError(f"it has the marker {min(unknown):g}")
-    # Timestamps are rounded to milliseconds.
-    steps = np.diff(table["timestamps"])
-    if not len(steps) or not np.allclose(steps, 1 / SFREQ, rtol=0, atol=1.1e-3):
-        raise ValueError(f"its samples do not follow each other at {SFREQ:g} Hz")
+    events = {"onset": markers.index, "description": "picture"}
+    return set_event_table(raw, pd.DataFrame(events | {"kind": markers.map(KINDS)}))

@@ -4,16 +4,18 @@ import threading
 from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from itertools import chain
 
 import pytest
 
 from mne_unfold import datasets
-from mne_unfold.datasets import _eeglab, _eyelink, _fetch, _muse
+from mne_unfold.datasets import _cueing, _eeglab, _eyelink, _fetch, _muse
 
 MODULES = {
     datasets.fetch_eeglab_tutorial: _eeglab,
     datasets.fetch_eyelink_recording: _eyelink,
     datasets.fetch_muse_oddball: _muse,
+    datasets.fetch_muse_cueing: _cueing,
 }
 
 
@@ -27,18 +29,20 @@ def served(fetcher, tmp_path, monkeypatch):
     """The files of a site on loopback, which stands in for the real one."""
     real, site = MODULES[fetcher].DATASET, tmp_path / "site"
     (folder := site / real.repository / real.commit / real.folder).mkdir(parents=True)
-    for name in real.sha256:
-        (folder / name).write_text(name)
+    names = list(real.sha256)[:6]
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text((folder / name).name)
     server = HTTPServer(
         ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=site)
     )
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-    sums = {name: hashlib.sha256(name.encode()).hexdigest() for name in real.sha256}
+    sums = {n: hashlib.sha256((folder / n).read_bytes()).hexdigest() for n in names}
     monkeypatch.setattr(MODULES[fetcher], "DATASET", replace(real, sha256=sums))
     monkeypatch.setattr(_fetch, "HOST", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("MNE_UNFOLD_DATA", str(tmp_path / "cache"))
-    yield [folder / name for name in real.sha256]
+    yield [folder / name for name in names]
     server.shutdown()
     server.server_close()
 
@@ -49,7 +53,9 @@ def files_in(folder):
 
 def test_the_real_files_match_their_checksums(shared, monkeypatch):
     monkeypatch.setenv("MNE_UNFOLD_DATA", str(folder := shared / "data"))
-    assert [fetcher(download=False) for fetcher in MODULES] == [
+    *others, study = [fetcher(download=False) for fetcher in MODULES]
+    assert [*chain(*study.values())] == sorted(folder.glob("muse_cueing/*/*/*.csv"))
+    assert others == [
         folder / "eeglab_data.set",
         folder / "test_eyelink.asc",
         sorted((folder / "muse_oddball").glob("*.csv")),
@@ -68,7 +74,10 @@ def test_downloads_once_and_replaces_nothing(fetcher, served, tmp_path):
         fetcher(download=False)
     result, files = fetcher(), files_in(tmp_path / "cache")
     assert [file.read_text() for file in files] == sorted(file.name for file in served)
-    assert result == files or result in files
+    if isinstance(result, dict):
+        assert [*chain(*result.values())] == [f for f in files if f.suffix == ".csv"]
+    else:
+        assert result == files or result in files
     for file in served:
         file.unlink()
     assert fetcher() == result
