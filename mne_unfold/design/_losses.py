@@ -80,29 +80,41 @@ def blaming_masks(design: DesignSpec) -> Iterator[None]:
 
 def _what_masks_break(design: DesignSpec) -> str | None:
     causes = [cause for cause in CAUSES if len(design.lost.get(cause, ()))]
-    keys = _undetermined(design) if causes else None
-    if not keys:
+    error = _refusal(design) if causes else None
+    if not isinstance(error, NotEstimableError):
         return None
     by_threshold = [cause for cause in causes if cause in _THRESHOLDS]
     for suspects in filter(None, [by_threshold, causes]):
         others = {c: spans for c, spans in design.lost.items() if c not in suspects}
-        if _undetermined(replace(design, lost=others)) == []:
-            return _describe_breakage(design, suspects, keys)
+        if _refusal(replace(design, lost=others)) is None:
+            return _describe_breakage(design, suspects, error)
     return None
 
 
-def _undetermined(design: DesignSpec) -> list[str] | None:
-    """Return the coefficients that cannot be estimated; None if that cannot be told."""
+def _refusal(design: DesignSpec) -> Exception | None:
+    """Return why least squares would fail on a design, if it would."""
     try:
         InverseGram(design.expansion(), "auto", 1)
-    except NotEstimableError as error:
-        return np.array(design.keys)[error.involved].tolist()
-    except (ValueError, NotConvergedError, MemoryError):
-        return None
-    return []
+    except (ValueError, NotConvergedError, MemoryError) as error:
+        return error
+    return None
 
 
-def _describe_breakage(design: DesignSpec, causes: list[str], keys: list[str]) -> str:
+def _what_is_lacking(design: DesignSpec, error: NotEstimableError) -> str:
+    keys = np.array(design.keys)[error.involved].tolist()
+    if error.cause != "lags" or error.lags is None:
+        return f"Too few usable samples remain for {listing(keys, 8)}. "
+    part = next(part for part in design.parts if keys[0] in part.keys)
+    times = design.times(part)[error.lags]
+    return (
+        f"So no usable sample reaches {len(times)} lag(s) between {times[0]:.4g} and "
+        f"{times[-1]:.4g} s of {listing(keys, 8)}, which a shorter window may avoid. "
+    )
+
+
+def _describe_breakage(
+    design: DesignSpec, causes: list[str], error: NotEstimableError
+) -> str:
     n_lost = spanset.size(spanset.merge(*(design.lost[cause] for cause in causes)))
     counts = [
         f"{usable_trials(design, part).sum()} of {len(part.onsets)} {part.name!r}"
@@ -116,8 +128,7 @@ def _describe_breakage(design: DesignSpec, causes: list[str], keys: list[str]) -
     )
     if counts:
         message += f"That leaves {', '.join(counts)} events. "
-    message += f"Too few usable samples remain for {listing(keys, 8)}. "
-    message += "The model itself is sound. "
+    message += _what_is_lacking(design, error) + "The model itself is sound. "
     if set(causes) & set(_THRESHOLDS):
         return message + _how_to_reject_less(design)
     return message + "Mask less, merge rare levels, or leave this recording out."
