@@ -29,6 +29,7 @@ FLAGS = {
     "picks": "--picks",
     "processing": "--processing",
     "reject_window": "--reject-window",
+    "select": "--select",
     "session": "--session",
     "sheet": "--sheet",
     "solver": "--solver",

@@ -3,6 +3,7 @@
 A design is everything about a fit but the data. It knows nothing of solvers.
 """
 
+from ._cells import count_cells, name_of_cell
 from ._decimation import decimate, widen_masks
 from ._design import Design, design_for, make_design, spec_of
 from ._durations import Durations
@@ -46,6 +47,7 @@ __all__ = [
     "check_has_data",
     "check_model",
     "check_same_rate",
+    "count_cells",
     "decimate",
     "describe_model",
     "design_for",
@@ -54,6 +56,7 @@ __all__ = [
     "epochs_table",
     "make_design",
     "make_problem",
+    "name_of_cell",
     "naming",
     "nan_spans",
     "noise_gains",

@@ -90,7 +90,7 @@ def _runs_named(item: str, everyone: Runs) -> list[tuple[str, int]]:
 def _labels(name: str, run: Any) -> dict[str, str]:
     """Return the entities of a run, also where its file spells out "session2"."""
     file = file_of(run)
-    labels = {}
+    labels: dict[str, str] = {}
     for text in [name] if file is None else [name, file.parent.name, file.name]:
         labels |= {key.lower(): value for key, value in _SPELLED_OUT.findall(text)}
         labels |= entities_in(text)

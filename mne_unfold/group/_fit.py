@@ -31,6 +31,8 @@ from ..results import (
     FitCollection,
     TFRCollection,
     estimates_of,
+    members_of,
+    warn_of_few_trials,
     with_absent,
 )
 from ._arguments import check_entries, event_tables, fit_options
@@ -210,6 +212,8 @@ def fit_study(
         participants=study.table.loc[list(fits)],
         excluded=study.excluded,
     )
+    if cut_trials is None:  # a mixed model weighs each participant by their trials
+        warn_of_few_trials(members_of(collection))
     return with_absent(collection, study.absent)
 
 

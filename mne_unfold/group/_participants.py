@@ -109,7 +109,7 @@ def _name_all(entries: list[list[Any]], used_names: Collection[str]) -> Runs:
 def _joined_by_person(paths: list[Path], entries: list[list[Any]]) -> Runs:
     """Join the sessions and runs of each person; empty if there is nothing to join."""
     names = _distinguishing_names(paths)
-    members = defaultdict(list)
+    members: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for position, name in enumerate(names):
         # Another task or acquisition is no further run of the same model.
         others = entities_in(without_occasions(stem_of(paths[position])))

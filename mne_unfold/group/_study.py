@@ -70,7 +70,8 @@ def find_study(
         with_tables = map(str, events) if isinstance(events, Mapping) else ()
         everyone = runs_by_name(recordings, {*listed, *with_tables})
     exclusions = find_exclusions(exclude, everyone, listed + _in_dataset(everyone))
-    sources, absent = exclusions.kept(everyone), {}
+    sources = exclusions.kept(everyone)
+    absent: dict[str, str] = {}
     if not sources:
         raise ValueError(EXCLUDE + f" leaves nobody of {listing(everyone, 5)} to fit.")
     if is_root:  # only now, so that no fault of the excluded can stop the study

@@ -47,9 +47,16 @@ from ._matching import (
     find_names,
     participant_rows,
 )
-from ._participants import choose_participants
+from ._participants import choose_participants, quality_in_query, why_not_selected
 from ._people import person_of, positions_by_person, without_occasions
 from ._prediction import prediction_for, select_columns
+from ._quality import (
+    QUALITY_COLUMNS,
+    describe_sparse_cells,
+    noise_type,
+    standing_out,
+    warn_of_few_trials,
+)
 from ._result import Result, kind_of
 from ._saved_values import (
     describe_response,
@@ -69,6 +76,7 @@ from ._trial_notes import event_of_trials, first_stage_of
 __all__ = [
     "NAME_HEADER",
     "ON_REQUEST",
+    "QUALITY_COLUMNS",
     "REFERENCES",
     "Collection",
     "Estimates",
@@ -101,6 +109,7 @@ __all__ = [
     "describe_fit",
     "describe_misfits",
     "describe_response",
+    "describe_sparse_cells",
     "describe_table",
     "describe_warnings",
     "estimates_of",
@@ -118,12 +127,14 @@ __all__ = [
     "methods_paragraph",
     "name_of_contrast",
     "name_response",
+    "noise_type",
     "outline_events",
     "participant_of",
     "participant_rows",
     "person_of",
     "positions_by_person",
     "prediction_for",
+    "quality_in_query",
     "read_file",
     "rebuild_design",
     "rebuild_estimates",
@@ -133,9 +144,12 @@ __all__ = [
     "require_functions",
     "select_columns",
     "stack",
+    "standing_out",
     "start_at",
     "tidy_table",
     "tidy_tables",
+    "warn_of_few_trials",
+    "why_not_selected",
     "with_absent",
     "with_warnings",
     "without_occasions",

@@ -33,7 +33,8 @@ from ._estimates import Estimates, Response
 from ._evoked import name_response
 from ._face import Fit, as_warnings, estimates_of, with_estimates
 from ._matching import are_numbered, participant_rows
-from ._participants import choose_participants
+from ._participants import choose_participants, quality_in_query, why_not_selected
+from ._quality import count_trials, quality_table
 from ._result import Result
 from ._saved_values import describe_table
 from ._storage import describe_design, describe_estimates
@@ -130,6 +131,30 @@ class Collection(Result, Mapping[str, list[Response]]):
         """A copy of the participants' table, with a row per fit, indexed by name."""
         return self._participants.copy()
 
+    @property
+    def quality(self) -> pd.DataFrame:
+        """How much data each participant has, and how noisy they are.
+
+        ``seconds`` is the length of their recordings, and ``usable`` the share of the
+        modelled samples that no mask took. ``fewest_trials`` is the smallest ``usable``
+        of their :meth:`trial_counts`. ``noise`` is the standard deviation of the
+        residuals in SI units: the median over the good channels of the first type.
+        """
+        return quality_table(self._estimates)
+
+    def trial_counts(self) -> pd.DataFrame:
+        """Count each participant's trials in each cell of the model's factors.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``participant``, ``event``, ``condition`` (such as ``"mood=sad"``, or
+            ``"all"`` without factors), ``recorded`` and ``usable``. A trial is usable
+            if it enters the fit with at least half of its window unmasked. Epochs that
+            were dropped before the fit are not counted.
+        """
+        return count_trials(self._estimates)
+
     def select(self, names_or_query: Any) -> Self:
         """Return a collection of some of the participants.
 
@@ -137,20 +162,24 @@ class Collection(Result, Mapping[str, list[Response]]):
         ----------
         names_or_query : str | list of str | array of bool
             Their names, a mask, or a :meth:`pandas.DataFrame.query` on
-            :attr:`participants`, such as ``"age > 30 and group == 'control'"``. Whoever
-            lacks a value that the query needs is left out, with a warning.
+            :attr:`participants` and :attr:`quality`, such as ``"age > 30 and usable >
+            0.5"``. Whoever lacks a value that the query needs is left out, with a
+            warning.
 
         Returns
         -------
         collection : same type
             The same fits, in the order of the names if these are given.
         """
-        names = choose_participants(self._participants, names_or_query)
+        table, reasons = self._participants, {}
+        asked = quality_in_query(names_or_query, table)
+        if asked:
+            table = table.join(self.quality[asked])
+        names = choose_participants(table, names_or_query)
         self._warn_if_numbers_mislead(names)
-        reason = "not selected"
-        if isinstance(names_or_query, str) and len(names_or_query.split()) > 1:
-            reason += f" by {names_or_query}"
-        return self._derived({name: self._fits[name] for name in names}, reason)
+        for name in table.index.difference(names, sort=False):
+            reasons[name] = why_not_selected(names_or_query, table.loc[name, asked])
+        return self._derived({name: self._fits[name] for name in names}, reasons)
 
     def with_baseline(
         self, baseline: Interval | Mapping[Any, Interval | None] | None
@@ -299,14 +328,15 @@ class Collection(Result, Mapping[str, list[Response]]):
     def _designs(self) -> dict[str, DesignSpec]:
         return {name: item.design for name, item in self._estimates.items()}
 
-    def _derived(self, fits: Mapping[str, Fit], reason: str = "") -> Self:
-        dropped = {name: reason for name in self._fits if name not in fits}
+    def _derived(
+        self, fits: Mapping[str, Fit], dropped: dict[str, str] | None = None
+    ) -> Self:
         with collecting_warnings():  # any lack of channels has been told of
             derived = type(self)(
                 fits,
                 self._failed,
                 participants=self._participants,
-                excluded=self._excluded | dropped,
+                excluded=self._excluded | (dropped or {}),
             )
         return with_absent(derived, self._absent)
 

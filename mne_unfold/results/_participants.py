@@ -12,6 +12,7 @@ from .._utils import listing, unknown_name, warn
 from ..events import MISSING_WORDS, is_missing, label
 from ..exceptions import DroppedDataWarning
 from ._matching import find_names, participant_rows
+from ._quality import QUALITY_COLUMNS
 
 
 def _find_participants(wanted: Any, names: Sequence[str]) -> list[str]:
@@ -37,6 +38,28 @@ def choose_participants(table: pd.DataFrame, which: Any) -> list[str]:
     if not names:
         raise ValueError(f"{which!r} selects nobody. Check the participants' values.")
     return names
+
+
+def quality_in_query(which: Any, table: pd.DataFrame) -> list[str]:
+    """Return the columns of ``quality`` that a query needs. The table's own win."""
+    if not isinstance(which, str) or which in table.index:
+        return []
+    return [
+        name for name in QUALITY_COLUMNS if name not in table and _mentions(which, name)
+    ]
+
+
+def why_not_selected(which: Any, quality: pd.Series) -> str:
+    """Give the query that left somebody out, with their values of ``quality``."""
+    if not isinstance(which, str) or not re.search(r"[\s<>=]", which):
+        return "not selected"
+    values = ", ".join(f"{name} = {value:.3g}" for name, value in quality.items())
+    return f"not selected by {which}" + (f", with {values}" if values else "")
+
+
+def _mentions(query: str, name: Any) -> bool:
+    code = re.sub(r"'[^']*'|\"[^\"]*\"", "", query)
+    return re.search(rf"(?<![\w@]){re.escape(str(name))}\b", code) is not None
 
 
 def _chosen(table: pd.DataFrame, which: Any, variables: Mapping[str, Any]) -> list[str]:
@@ -71,13 +94,12 @@ def _query(table: pd.DataFrame, query: str, variables: Mapping[str, Any]) -> lis
             f"{query!r} is not true or false of each participant. Write a comparison, "
             "such as 'age > 30'."
         )
-    code = re.sub(r"'[^']*'|\"[^\"]*\"", "", query)
     # Those columns whose gaps the query does not ask about itself.
     used = [
         name
         for name in table
-        if re.search(rf"(?<![\w@]){re.escape(str(name))}\b", code)
-        and not re.search(rf"{re.escape(str(name))}`?\.(is|not)(na|null)", code)
+        if _mentions(query, name)
+        and not re.search(rf"{re.escape(str(name))}`?\.(is|not)(na|null)", query)
     ]
     gaps = table[used].map(lambda v: is_missing(v) or str(v).lower() in MISSING_WORDS)
     unknown = gaps.any(axis=1)

@@ -57,7 +57,7 @@ def _parts_of(
 ) -> tuple[tuple[Factor, int, bool], ...]:
     """Return each factor of a column, which of its columns it takes, and if reduced."""
     coding = design.coding
-    columns = []
+    columns: list[tuple[tuple[Factor, int, bool], ...]] = []
     for item in coding.products():
         choices = []
         for index, reduced in item:

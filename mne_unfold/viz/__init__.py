@@ -19,6 +19,7 @@ from ._effects import (
 from ._features import plot_features
 from ._mixed import plot_fixed_effects, plot_random_sd
 from ._noise import plot_noise_gain
+from ._quality import plot_quality
 from ._statistics import plot_cluster_test, plot_penalty_curve
 from ._trials import plot_erp_image
 
@@ -40,6 +41,7 @@ __all__ = [
     "plot_fixed_effects",
     "plot_noise_gain",
     "plot_penalty_curve",
+    "plot_quality",
     "plot_random_sd",
     "plot_spline_bases",
     "plot_topographies",
