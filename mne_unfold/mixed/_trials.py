@@ -26,6 +26,7 @@ from ..recording import (
     pick_info,
     warn_if_picks_cut_projectors,
 )
+from ..results import NAME_HEADER, person_of, positions_by_person
 
 FEWER_POINTS = (
     "Decimate the epochs ("
@@ -91,7 +92,7 @@ def gather_trials(epochs: Any, picks: Any) -> Trials:
     if isinstance(epochs, Mapping):
         tables = [join_participants(dict(zip(named, tables, strict=True)))]
     samples = [np.round(event_seconds(item) * item.info["sfreq"]) for item in loaded]
-    table = tables[0].reset_index(drop=True)
+    table = _with_sessions_joined(tables[0].reset_index(drop=True))
     table = with_type_and_latency(table, np.concatenate(samples))
     sources = [EpochChannels.of(item, names) for item in loaded]
     sizes = np.concatenate([_largest(source) for source in sources])
@@ -183,7 +184,11 @@ def join_participants(tables: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
             )
         if len(own):
             keys.setdefault(label(own[0]), []).append(name)
-    if shared := [person for person, names in keys.items() if len(names) > 1]:
+    # Keys that differ only in the session are joined later.
+    shared = [
+        k for k, names in keys.items() if len(positions_by_person(map(str, names))) > 1
+    ]
+    if shared:
         warn(
             f"{listing(keys[shared[0]], 4)} count as different participants, though "
             f"their column 'participant' says {shared[0]!r} for each. If they are one "
@@ -192,6 +197,25 @@ def join_participants(tables: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
         )
     named = [table.assign(participant=str(name)) for name, table in tables.items()]
     return pd.concat(named, ignore_index=True)
+
+
+def _with_sessions_joined(table: pd.DataFrame) -> pd.DataFrame:
+    """Give "sub-01_ses-1" and "sub-01_ses-2" one level of a column of participants."""
+    for column in filter(NAME_HEADER.fullmatch, table):
+        names = [name for name in table[column].unique() if isinstance(name, str)]
+        people = positions_by_person(names)
+        if 1 < len(people) < len(names):
+            several = next(rows for rows in people.values() if len(rows) > 1)
+            warn(
+                f"{listing((names[at] for at in several), 3)} are sessions of one "
+                f"person, so the {len(names)} levels of {column!r} count as "
+                f"{len(people)}. If they are different people, give them different "
+                "names.",
+                ParticipantWarning,
+            )
+            renamed = {name: person_of(name) for name in names}
+            table[column] = table[column].astype(object).replace(renamed)
+    return table
 
 
 def _largest(source: EpochChannels) -> np.ndarray:

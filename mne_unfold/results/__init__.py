@@ -13,6 +13,7 @@ from ._collection import (
     comparable_responses,
     first_design,
     members_of,
+    shares_channels,
     with_absent,
 )
 from ._collections import FitCollection, TFRCollection
@@ -38,7 +39,7 @@ from ._evoked import (
 from ._face import EvokedFit, Fit, estimates_of, with_warnings
 from ._file import read_file, write_file
 from ._fit import RegressionFit
-from ._marks import Mark, combine_responses, marks_of
+from ._marks import Mark, combine_responses, marks_of, mean_response
 from ._matching import (
     NAME_HEADER,
     are_in_order,
@@ -123,6 +124,7 @@ __all__ = [
     "kind_of",
     "mark_deconvolved",
     "marks_of",
+    "mean_response",
     "members_of",
     "methods_paragraph",
     "name_of_contrast",
@@ -143,6 +145,7 @@ __all__ = [
     "rebuild_warnings",
     "require_functions",
     "select_columns",
+    "shares_channels",
     "stack",
     "standing_out",
     "start_at",

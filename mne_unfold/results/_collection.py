@@ -17,7 +17,7 @@ from .._utils import (
     warn,
 )
 from ..design import DesignSpec
-from ..exceptions import ChannelWarning, DroppedDataWarning, ParticipantWarning
+from ..exceptions import DroppedDataWarning, ParticipantWarning
 from ..formula import (
     OutOfRangeError,
     effect_grid,
@@ -26,7 +26,12 @@ from ..formula import (
     typical_values,
 )
 from ._baseline import Interval
-from ._comparability import describe_misfits, differing_bases, find_misfits
+from ._comparability import (
+    common_channels,
+    describe_misfits,
+    differing_bases,
+    find_misfits,
+)
 from ._description import describe_fit, describe_spectrum
 from ._determined import UndeterminedError
 from ._estimates import Estimates, Response
@@ -66,7 +71,9 @@ class Collection(Result, Mapping[str, list[Response]]):
         if misfits:
             raise ValueError(describe_misfits(misfits))
         self._check_baselines()
-        self._ch_names = self._common_channels()
+        self._ch_names = common_channels(
+            {n: e.info for n, e in self._estimates.items()}
+        )
         self._participants = participant_rows(participants, list(self._fits))
         reasons = excluded if isinstance(excluded, Mapping) else {}
         self._excluded = {str(name): reasons.get(name, ON_REQUEST) for name in excluded}
@@ -396,30 +403,8 @@ class Collection(Result, Mapping[str, list[Response]]):
                 "knots, as " + option("pool", True) + " does."
             )
 
-    def _common_channels(self) -> list[str]:
-        channels = {name: set(e.info.ch_names) for name, e in self._estimates.items()}
-        common, every = (
-            set.intersection(*channels.values()),
-            set.union(*channels.values()),
-        )
-        if common != every:
-            lacking = listing(name for name, has in channels.items() if has != every)
-            found = (
-                f"{lacking} lack some of the channels {listing(sorted(every - common))}"
-            )
-            if not common:
-                raise ValueError(
-                    f"{found}, and none is common to all. Rename them alike."
-                )
-            warn(
-                f"{found}. Only the {len(common)} common to all are returned; to keep "
-                "more, add and interpolate the others before fitting.",
-                ChannelWarning,
-            )
-        return [name for name in self._first.info.ch_names if name in common]
-
     def _aligned(self, response: Response, name: str) -> Response:
-        if response.ch_names != self._ch_names:
+        if self._ch_names and response.ch_names != self._ch_names:
             response.reorder_channels(self._ch_names)
         return name_response(response, name)
 
@@ -441,7 +426,7 @@ class Collection(Result, Mapping[str, list[Response]]):
     def _describe(self) -> tuple[str, pd.DataFrame]:
         heading = (
             f"{len(self._fits)} fits ({listing(self._fits, 3)}), {len(self)} "
-            f"coefficients, {len(self._ch_names)} channels"
+            f"coefficients, {len(self._ch_names) or 'their own'} channels"
         )
         if self._first.spectrum is not None:
             heading += f", {describe_spectrum(self._first.spectrum)}"
@@ -465,6 +450,11 @@ AnyCollection = TypeVar("AnyCollection", bound=Collection)
 def members_of(collection: Collection) -> dict[str, Estimates]:
     """Return what each fit holds, by name."""
     return dict(collection._estimates)
+
+
+def shares_channels(collection: Collection) -> bool:
+    """Tell whether the fits can be averaged: not if each patient has own contacts."""
+    return bool(collection._ch_names)
 
 
 def with_absent(collection: AnyCollection, absent: Mapping[str, str]) -> AnyCollection:

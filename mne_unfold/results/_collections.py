@@ -18,8 +18,9 @@ class FitCollection(Collection):
     The lists go straight into :func:`mne.grand_average`,
     :func:`mne.viz.plot_compare_evokeds`, :func:`standard_error` and
     :func:`cluster_test`. Their channels are those that all fits have, in one order;
-    each participant's bad channels stay marked. Each response has the name of its fit
-    in ``info["subject_info"]["his_id"]``, by which tests match participants.
+    each participant's bad channels stay marked. Intracranial patients who share no
+    contact keep their own. Each response has the name of its fit in
+    ``info["subject_info"]["his_id"]``, by which tests match participants.
 
     Parameters
     ----------

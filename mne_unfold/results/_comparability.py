@@ -4,10 +4,15 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from .._utils import listing
+import mne
+
+from .._utils import listing, warn
 from ..design import DesignSpec, EventPart
+from ..exceptions import ChannelWarning
 from ..formula import Categorical, Factor, SplineFactor, as_columns, same_custom_basis
 from ._estimates import Estimates
+
+_INTRACRANIAL = {"seeg", "ecog", "dbs"}
 
 
 def find_misfits(fits: Mapping[str, Estimates]) -> dict[str, str]:
@@ -34,6 +39,36 @@ def describe_misfits(misfits: Mapping[str, str]) -> str:
     """Say which fits cannot join the others, and why."""
     reasons = " ".join(f"{name!r} {reason}." for name, reason in misfits.items())
     return f"The fits are not comparable. {reasons}"
+
+
+def common_channels(infos: Mapping[str, mne.Info]) -> list[str]:
+    """Return the channels that all have; none for patients with their own contacts."""
+    channels = {name: set(info.ch_names) for name, info in infos.items()}
+    common, every = set.intersection(*channels.values()), set.union(*channels.values())
+    if common != every:
+        types = {kind for info in infos.values() for kind in info.get_channel_types()}
+        lacking = listing(name for name, has in channels.items() if has != every)
+        found = f"{lacking} lack some of the channels {listing(sorted(every - common))}"
+        if types & _INTRACRANIAL:
+            if common:
+                warn(
+                    f"{found}. Only the {len(common)} names common to all are "
+                    "returned, but intracranial contacts of one name need not lie in "
+                    "one place. Each patient's whole fit is in .fits.",
+                    ChannelWarning,
+                )
+        elif not common:
+            raise ValueError(
+                f"{found}, and none is common to all. Rename them alike. If they are "
+                "intracranial contacts, give them the type 'seeg' or 'ecog'."
+            )
+        else:
+            warn(
+                f"{found}. Only the {len(common)} common to all are returned; to keep "
+                "more, add and interpolate the others before fitting.",
+                ChannelWarning,
+            )
+    return [name for name in next(iter(infos.values())).ch_names if name in common]
 
 
 def differing_bases(designs: Mapping[str, DesignSpec], key: str) -> str | None:

@@ -17,7 +17,8 @@ import numpy as np
 from .._utils import spanset
 from ..design import DesignSpec, EventPart, Part
 from ..formula import Probes, factor_levels
-from ..recording import highpass_of
+from ..recording import channel_rows, highpass_of
+from ._stack import bad_in_any
 
 _WORDS = "mne-unfold notes what this response owes to its own fit: "
 _LINE = re.compile(_WORDS + r"(\{.*\})\n?")
@@ -155,8 +156,16 @@ def marks_of(response: Any) -> list[Mark]:
     return []
 
 
-def combine_responses(responses: Sequence[mne.Evoked], weights: Sequence[float]) -> Any:
-    """Return `mne.combine_evoked` of one fit's responses, with the marks of the sum."""
+def mean_response(responses: Sequence[Any]) -> Any:
+    """Return the mean of one person's responses, each with the same weight."""
+    mean = combine_responses(responses, [1 / len(responses)] * len(responses))
+    marks = marks_of(mean)
+    mean.comment = responses[0].comment
+    return note_marks(mean, marks)
+
+
+def combine_responses(responses: Sequence[Any], weights: Sequence[float]) -> Any:
+    """Return a weighted sum of Evoked or of AverageTFR, with the marks of the sum."""
     summed: dict[tuple[str, str, str], Mark] = {}
     for response, weight in zip(responses, weights, strict=True):
         for mark in marks_of(response):
@@ -164,7 +173,14 @@ def combine_responses(responses: Sequence[mne.Evoked], weights: Sequence[float])
                 so_far = summed[mark.key].value if mark.key in summed else 0
                 mark = mark._replace(value=so_far + weight * mark.value)
             summed[mark.key] = mark._replace(is_common=False)
-    combined = mne.combine_evoked(list(responses), list(weights))
+    if isinstance(responses[0], mne.Evoked):
+        combined = mne.combine_evoked(list(responses), list(weights))
+    else:
+        combined = responses[0].copy()
+        names = combined.ch_names
+        stacked = [item.data[channel_rows(item.ch_names, names)] for item in responses]
+        combined.data = np.tensordot(weights, stacked, 1)
+        combined.info["bads"] = bad_in_any(responses)
     return note_marks(combined, list(summed.values()))
 
 

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from mne.utils import verbose
 
-from .._utils import Seed, resolve_rng, warn
+from .._utils import Seed, collecting_warnings, resolve_rng, warn
 from ..exceptions import ParticipantWarning
 from ..results import Response
 from ._confounds import warn_if_groups_are_confounded
-from ._names import align, describe_strangers
+from ._names import align, describe_strangers, names_of
 from ._notes import noting_warnings
 from ._permutation import permutation_test
 from ._points import select_points
 from ._result import ClusterResult
+from ._sessions import check_groups_are_apart, once_per_person
 from ._spread import check_variances, rounding_error
 from ._stack import check_evokeds
 from ._statistics import LinearTerm, Statistic, TwoGroups
@@ -105,9 +106,8 @@ def cluster_test(
         check_evokeds(group, fewest=2, allow_tfr=True)
     everyone = [response for group in groups for response in group]
     check_evokeds(everyone, allow_tfr=True)
-    if other is not None and paired:
-        groups = [evokeds, _partners(evokeds, other)]
-    points = select_points(everyone, picks, (tmin, tmax), (fmin, fmax), len(evokeds))
+    groups = _by_person(evokeds, other, paired)
+    points = select_points(everyone, picks, (tmin, tmax), (fmin, fmax), len(groups[0]))
     samples = [points.take(group) for group in groups]
     rounding = rounding_error(samples, points.info)
     first, *rest = (sample.reshape(len(sample), -1) for sample in samples)
@@ -140,6 +140,22 @@ def cluster_test(
         description=description,
         waves=waves,
     )
+
+
+def _by_person(
+    first: Sequence[Response], other: Sequence[Response] | None, paired: bool
+) -> list[list[Response]]:
+    """Return the lists in one order if they are paired, with each person once."""
+    lists = [list(first)]
+    if other is not None:
+        lists.append(_partners(first, other) if paired else list(other))
+    with collecting_warnings():  # of missing names, which only pairing needs
+        names = [names_of(responses) for responses in lists]
+    if paired or other is None:
+        return once_per_person(lists, names[0] or names[-1])[0]
+    check_groups_are_apart(*names)
+    pairs = zip(lists, names, strict=True)
+    return [once_per_person([group], own)[0][0] for group, own in pairs]
 
 
 def _partners(first: Sequence[Response], other: Sequence[Response]) -> list[Response]:

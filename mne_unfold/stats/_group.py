@@ -14,11 +14,12 @@ from ..formula import INTERCEPT, ParsedFormula
 from ..results import Collection, Response, participant_rows
 from ._between import between_design
 from ._confounds import warn_if_term_is_confounded
-from ._names import align, describe_strangers, names_of, warn_of_repeats
+from ._names import align, describe_strangers, names_of
 from ._notes import noting_warnings
 from ._permutation import permutation_test
 from ._points import select_points
 from ._result import ClusterResult, too_few_participants
+from ._sessions import once_per_person
 from ._spread import rounding_error
 from ._stack import check_evokeds
 from ._statistics import LinearTerm
@@ -85,14 +86,14 @@ def group_test(
         The t or F values and the corrected p-values.
     """
     conditions = _conditions(responses)
-    n = len(conditions[0])
     if not isinstance(formula, str):
         raise TypeError(
             f"formula must be text such as 'age + group', got {type(formula).__name__}."
             " To compare two lists, put them into a dict or use cluster_test."
         )
     parsed = ParsedFormula(formula, {})
-    design = between_design(parsed, _table(participants, parsed, conditions), term)
+    conditions, table = _by_person(participants, parsed, conditions)
+    design, n = between_design(parsed, table, term), len(table)
     everyone = [response for condition in conditions for response in condition]
     points = select_points(everyone, picks, (tmin, tmax), (fmin, fmax), n)
     samples = [points.take(condition) for condition in conditions]
@@ -163,9 +164,10 @@ def _conditions(responses: Any) -> list[list[Response]]:
     return align(responses)
 
 
-def _table(
+def _by_person(
     participants: Any, formula: ParsedFormula, conditions: list[list[Response]]
-) -> pd.DataFrame:
+) -> tuple[list[list[Response]], pd.DataFrame]:
+    """Return the responses and the table, with one entry for each person."""
     names = next(filter(None, map(names_of, conditions)), None)
     if participants is None and formula.columns:
         raise ValueError(
@@ -174,5 +176,6 @@ def _table(
         )
     rows = names or [f"row {index}" for index in range(len(conditions[0]))]
     table = participant_rows(participants, rows, keep_names=True)
-    warn_of_repeats(names)
-    return table
+    predictors = table[[name for name in formula.columns if name in table]]
+    conditions, rows = once_per_person(conditions, names, predictors)
+    return conditions, table.iloc[rows]

@@ -86,12 +86,6 @@ def align(conditions: Mapping[str, Sequence[Response]]) -> list[list[Response]]:
     return aligned
 
 
-def warn_of_repeats(names: list[str] | None) -> None:
-    """Tell of participants who would count as several independent ones."""
-    if names and not are_numbered(names) and _describe_repeats(names):
-        warn(_describe_repeats(names), ParticipantWarning)
-
-
 def _describe_repeats(names: list[str]) -> str:
     counts = Counter(map(bare_name, names))
     twice = dict.fromkeys(name for name in names if counts[bare_name(name)] > 1)

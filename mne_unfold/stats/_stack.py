@@ -97,7 +97,8 @@ def check_evokeds(evokeds: Any, fewest: int = 1, allow_tfr: bool = False) -> Non
             raise ValueError(
                 f"Responses 0 and {index} differ in the channels "
                 f"{listing(sorted(differing))}. Give all the same ones, with "
-                "mne.equalize_channels."
+                "mne.equalize_channels, or average intracranial contacts by region, "
+                "with mne.channels.combine_channels."
             )
         if len(evoked.times) != len(first.times) or np.abs(
             evoked.times - first.times

@@ -234,7 +234,7 @@ def test_lists_are_paired_in_any_spelling():
 def test_sessions_that_share_a_row():
     names = [f"{name}_ses-{session}" for name in NAMES for session in "ab"]
     evokeds = list(map(name_response, responses(noise(12)), names))
-    with pytest.warns(ParticipantWarning, match="Several responses.*sub-01_ses-a"):
+    with pytest.warns(ParticipantWarning, match="12 responses count as 6"):
         uf.group_test(evokeds, "age", NAMED, n_permutations=2)
 
 

@@ -119,7 +119,7 @@ def test_a_table_that_does_not_match(names, table, message):
 
 def test_a_participant_who_counts_twice():
     with pytest.warns(RuntimeWarning, match="Several responses are those of 'sub-01'"):
-        group_test(named(NAMES[:4] * 2))
+        assert uf.cluster_test(named(NAMES[:4] * 2)).degrees_of_freedom == (3,)
     group_test(named(list("0123") * 2))  # two collections of nameless fits
 
 
