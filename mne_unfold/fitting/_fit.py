@@ -37,6 +37,7 @@ from ..recording import (
     pick_channels,
     pick_info,
     warn_if_picks_cut_projectors,
+    warn_of_copied_runs,
 )
 from ..results import RegressionFit, estimates_of, with_warnings
 from ..solvers import SolverLike, as_solver
@@ -207,6 +208,7 @@ def prepare(
     """Return the design, the reader and the picked channels for a recording."""
     check_option("deconvolve", deconvolve, (True, False))
     design, recording = design_for(raw, model, options)
+    warn_of_copied_runs(recording.runs)
     design = replace(design, deconvolve=deconvolve)
     names = pick_channels(recording.info, picks, signal_channels(design))
     return (

@@ -31,6 +31,7 @@ from ._highpass import USUAL_DRIFT, Highpass, highpass_of
 from ._outliers import annotate_low_mir, annotate_low_probability
 from ._projection import pick_projected_info, warn_if_picks_cut_projectors
 from ._recording import Recording, Runs
+from ._signature import find_copies, signature_of, warn_of_copied_runs
 
 __all__ = [
     "REJECT_WINDOW",
@@ -49,6 +50,7 @@ __all__ = [
     "check_raw",
     "event_seconds",
     "filter_raw",
+    "find_copies",
     "first_sample_after",
     "highpass_of",
     "is_bad",
@@ -63,9 +65,11 @@ __all__ = [
     "pick_projected_info",
     "placed_channels",
     "segment_edges",
+    "signature_of",
     "step_for",
     "to_samples",
     "unit_of",
     "warn_if_picks_cut_projectors",
+    "warn_of_copied_runs",
     "with_bad_spans_from_zero",
 ]

@@ -101,7 +101,7 @@ def test_a_table_that_nobody_asked_for_stops_no_fit(root):
 
 def test_rows_without_names_count_in_their_order(files):
     table = pd.DataFrame({"age": AGES})
-    raws = [make_raw(make_events(seed=seed)) for seed in range(4)]
+    raws = [make_raw(make_events(seed=seed), seed=seed) for seed in range(4)]
     assert list(fit(raws, participants=table).participants["age"]) == AGES
     with pytest.warns(RuntimeWarning, match="no names.*'s0', 's1'"):
         group = fit(files, participants=table, exclude=["s1"])

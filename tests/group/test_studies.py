@@ -78,11 +78,14 @@ def by_table_and_by_annotations(preprocess, first_samp=0):
     table = pd.concat([make_events().assign(duration=0.0), pd.DataFrame(marks)])
     table["onset"] = (table["onset"] * 50).round() / 50
     table = table.drop_duplicates("onset", keep="last")
-    sources = {"p": make_raw(first_samp=first_samp)}
-    sources["q"] = make_raw(table, first_samp=first_samp)
-    events = {"p": table, "q": None}
-    group = uf.fit_group(sources, MODEL, events=events, preprocess=preprocess, **WINDOW)
-    return [coefficients(fit) for fit in group.fits.values()]
+    plain, annotated = (make_raw(t, first_samp=first_samp) for t in (None, table))
+    groups = [
+        uf.fit_group(
+            {"p": raw}, MODEL, events={"p": t}, preprocess=preprocess, **WINDOW
+        )
+        for raw, t in [(plain, table), (annotated, None)]
+    ]
+    return [coefficients(group.fits["p"]) for group in groups]
 
 
 @pytest.mark.parametrize("first_samp", [0, 500])
