@@ -1,5 +1,6 @@
 """Checked paths and atomic writes."""
 
+import hashlib
 import os
 import platform
 import re
@@ -102,6 +103,15 @@ def atomic_write(fname: PathLike, overwrite: bool) -> Iterator[Path]:
             os.fsync(written.fileno())
         writable_file(path, overwrite)  # it may have appeared in the meantime
         scratch.replace(path)
+
+
+def file_checksum(path: Path) -> str:
+    """Return the SHA-256 of a file, or of the checksums of a folder's files."""
+    if path.is_dir():  # some formats are folders
+        inner = [file_checksum(p) for p in sorted(path.rglob("*")) if p.is_file()]
+        return hashlib.sha256("".join(inner).encode()).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def file_stem(name: str) -> str:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from .._utils import warn
 from ..exceptions import EventWarning
-from ..formula import DesignMatrix, ParsedFormula
+from ..formula import DesignMatrix
 from ..recording import event_seconds
 from ._events import EventPart, place_events, select_rows
 from ._matlab_fields import with_type_and_latency
-from ._model import Event, check_model, duration_of, event_types, naming
+from ._model import Event, check_model, duration_of, event_types, formula_of, naming
 from ._options import Options
 from ._spec import DesignSpec
 from ._timeline import Timeline
@@ -57,7 +57,7 @@ def design_for_epochs(
                     f"its window ({item.tmin} to {item.tmax} s) leaves the epochs, "
                     f"which run from {tmin:g} to {tmax:g} s. Shorten it."
                 )
-            formula = ParsedFormula(item.formula, item.functions or {})
+            formula = formula_of(item)
             types = event_types(name, item)
             events = source.iloc[select_rows(table, types)]
             parts.append(

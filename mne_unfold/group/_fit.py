@@ -23,7 +23,7 @@ from .._utils import (
     writable_folder,
 )
 from .._version import __version__
-from ..design import Model, check_model
+from ..design import Event, Model, check_model
 from ..exceptions import FileWarning
 from ..fitting import Wavelets, warn_if_study_is_cut_short
 from ..io import check_read_options, options_for_names
@@ -36,6 +36,7 @@ from ..results import (
     with_absent,
 )
 from ._arguments import check_entries, event_tables, fit_options
+from ._epochs import ALL_EPOCHS, are_epochs, options_for_epochs
 from ._fingerprint import fingerprint
 from ._passes import Passes, Watch
 from ._pooling import pooled_recipe
@@ -48,7 +49,7 @@ from ._worker import CutTrials, Recipe
 @verbose
 def fit_group(
     recordings: Any,
-    model: Model,
+    model: Model | str,
     *,
     preprocess: Preprocess | None = None,
     out_dir: PathLike | None = None,
@@ -80,16 +81,19 @@ def fit_group(
         of a BIDS dataset, whose ``events.tsv`` columns become covariates. The BIDS runs
         and sessions of one subject are fitted together, as are files in a list whose
         names differ in the session or the run. Files are read with
-        :func:`read_recording`. Epochs and their files go to :func:`fit_epochs`.
-    model : dict
-        As in :func:`fit_raw`.
+        :func:`read_recording`. Epochs and their files are fitted as by
+        :func:`fit_epochs`, without correction for overlap.
+    model : dict | str
+        As in :func:`fit_raw`. For Epochs it may be one formula, whose keys then begin
+        with ``epochs/``.
     preprocess : callable | None
-        Called in the worker with each loaded run. It returns a Raw, or changes it in
-        place; the caller's own objects are copied first.
+        Called in the worker with each loaded run. It returns a Raw (or Epochs), or
+        changes it in place. The caller's own objects are copied first.
     out_dir : path-like | None
         A folder in which each fit is saved as it finishes. A rerun reuses one only if
-        recording, events, model, options and ``preprocess`` (its code and the values it
-        refers to) are the same. Files that ``preprocess`` reads are not tracked.
+        recording, events, model, options and ``preprocess`` are the same: its code,
+        all that this refers to or imports, and the files that it reads. Where that
+        cannot be told, everybody is fitted anew, with a warning.
     n_jobs : int | None
         The number of participants to fit at once. They share the cores among them.
     on_error : "raise" | "warn"
@@ -155,7 +159,7 @@ def fit_group(
 
 def fit_study(
     study: Study,
-    model: Model,
+    model: Any,
     options: dict[str, Any],
     wavelets: Wavelets | None = None,
     *,
@@ -178,12 +182,22 @@ def fit_study(
     check_option("pool", pool, (True, False))
     check_n_jobs(n_jobs)
     sources = study.sources
+    window = None
+    if are_epochs(sources):
+        _require_plain_fit(sources, wavelets is None and cut_trials is None)
+        window = options_for_epochs(options, events)
+        options = {k: v for k, v in options.items() if k not in window}
+        if isinstance(model, str | Event):
+            model = {ALL_EPOCHS: model}
     tables = event_tables(study.without_excluded(events), sources)
     reading = check_read_options({} if read_options is None else read_options)
     _check_sources(sources, reading, on_error)
     recipe = _recipe(
         model, options, reading, preprocess, out_dir, joblib.effective_n_jobs(n_jobs)
     )
+    if window is not None:
+        mark = fingerprint([recipe.fingerprint, window])
+        recipe = replace(recipe, epochs_window=window, fingerprint=mark)
     if wavelets is not None:
         mark = fingerprint([recipe.fingerprint, wavelets])
         recipe = replace(recipe, wavelets=wavelets, fingerprint=mark)
@@ -217,14 +231,22 @@ def fit_study(
     return with_absent(collection, study.absent)
 
 
+def _require_plain_fit(sources: Mapping[str, Any], is_plain: bool) -> None:
+    if not is_plain:
+        raise TypeError(
+            f"{next(iter(sources))!r} has Epochs, but this needs continuous "
+            "recordings. Epochs go into fit_group, or as a dict into fit_mixed."
+        )
+
+
 def _check_sources(
     sources: Mapping[str, Sequence[Any]], reading: Mapping[str, Any], on_error: str
 ) -> None:
     for name, runs in sources.items():
-        if reading and any(isinstance(run, BaseRaw) for run in runs):
+        if reading and any(isinstance(run, BaseRaw | mne.BaseEpochs) for run in runs):
             raise ValueError(
-                f"read_options applies to files, but {name!r} is given as a Raw. Pass "
-                "its path, or read it with read_recording and leave read_options out."
+                f"read_options applies to files, but {name!r} is given as a Raw or as "
+                "Epochs. Pass its path, or read it yourself and leave read_options out."
             )
         # A cluster's workers may see files that this process does not.
         for run in runs if on_error == "raise" and not is_remote() else ():
@@ -263,8 +285,9 @@ def _recipe(
             mark = fingerprint([entries, options, reading, preprocess, versions])
         except Exception as error:  # pickling a user's object can raise anything
             warn(
-                "No saved fit can be reused, because preprocess or the model refers "
-                f"to something that cannot be compared between runs ({error}).",
+                "No saved fit can be reused, because preprocess or the model depends "
+                f"on something that cannot be compared between runs ({error}). To "
+                "resume, look it up beforehand, and let preprocess use the result.",
                 FileWarning,
             )
             mark = uuid.uuid4().hex

@@ -1,13 +1,22 @@
 """Passes over the participants of a study: who is still in it, and what was said."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
+import numpy as np
 from mne.utils import logger
 
-from .._utils import Notice, progress, warn, warn_all
+from .._utils import Notice, option, progress, warn, warn_all
 from ..exceptions import ParticipantWarning
-from ..results import Fit, by_participants, describe_misfits, estimates_of, find_misfits
+from ..recording import find_copies
+from ..results import (
+    Fit,
+    by_participants,
+    describe_misfits,
+    estimates_of,
+    find_misfits,
+    with_warnings,
+)
 from ._scheduling import Jobs, run_jobs
 from ._worker import Outcome, Recipe
 
@@ -40,13 +49,18 @@ class Passes:
 
     def fit(self, recipe: Recipe, watch: Watch) -> dict[str, Fit]:
         """Return the fits, in the study's order; if it goes on, the comparable ones."""
-        finished = {}
+        finished, signatures = {}, {}
         for outcome in self._run(recipe, "Participants", watch):
             done = "reused the saved fit" if outcome.reused else "fitted"
             logger.info(f"{outcome.name}: {done}")
             assert outcome.fit is not None
             finished[outcome.name] = outcome.fit
+            signatures[outcome.name] = outcome.signatures
             self._warned[outcome.name] = outcome.warnings
+        for name, notice in _copies({n: signatures[n] for n in self.jobs}).items():
+            self._warned[name] = [*self._warned[name], notice]
+            notices = [*estimates_of(finished[name]).notices, notice]
+            finished[name] = with_warnings(finished[name], notices)
         if self._on_error == "warn":
             misfits = find_misfits({n: estimates_of(finished[n]) for n in self.jobs})
             self._misfits |= misfits
@@ -85,3 +99,19 @@ class Passes:
             self._warned[outcome.name] = outcome.warnings
             cause = RuntimeError(f"In the worker:\n{outcome.trace}")
             self.fail(outcome.name, outcome.error, outcome.error_type, cause)
+
+
+def _copies(signatures: Mapping[str, Sequence[np.ndarray]]) -> dict[str, Notice]:
+    """Return a warning for each participant who has a recording of an earlier one."""
+    owners = [name for name, own in signatures.items() for _ in own]
+    found = find_copies([item for own in signatures.values() for item in own])
+    return {
+        owners[later]: Notice(
+            f"A recording holds the same data as one of {owners[earlier]!r}, so that "
+            "person counts more than once, and tests find too much. Check the files, "
+            "or leave one of the two out with " + option("exclude") + ".",
+            ParticipantWarning,
+        )
+        for later, earlier in found.items()
+        if owners[later] != owners[earlier]
+    }

@@ -9,11 +9,19 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
+import mne
 import pandas as pd
 
 from .._utils import collecting_warnings, listing, option, solver_option
-from ..design import Event, Options, Signal, design_for, naming, with_formula
-from ..fitting import fit_raw
+from ..design import (
+    Event,
+    Options,
+    Signal,
+    design_for,
+    design_for_epochs,
+    naming,
+    with_formula,
+)
 from ..formula import (
     ParsedFormula,
     PooledFormula,
@@ -23,9 +31,10 @@ from ..formula import (
 )
 from ..results import describe_table, rebuild_table
 from ..solvers import Smooth, Solver, as_solver, on_common_grid, pool_penalty
+from ._epochs import model_for_epochs
 from ._fingerprint import fingerprint
 from ._passes import Passes, Summaries
-from ._worker import Recipe
+from ._worker import Recipe, fit_data
 
 Entries = Mapping[str, Event | Signal]
 
@@ -72,11 +81,14 @@ def covariates(raw: Any, model: Entries, options: Mapping[str, Any]) -> dict[str
         if isinstance(entry, Event):
             formula = UncodedFormula(entry.formula, entry.functions or {})
             uncoded[name] = with_formula(entry, formula)
-    given = {f.name: options[f.name] for f in fields(Options) if f.name in options}
-    # Masked events count for knots and centres, so the samples need not be read.
-    design, _ = design_for(
-        raw, uncoded, replace(Options(**given), reject=None, flat=None)
-    )
+    if isinstance(raw, mne.BaseEpochs):
+        filling = options["missing"], options["random_state"]
+        design = design_for_epochs(raw, model_for_epochs(uncoded, raw), *filling)
+    else:
+        given = {f.name: options[f.name] for f in fields(Options) if f.name in options}
+        # Masked events count for knots and centres, so the samples need not be read.
+        unmasked = replace(Options(**given), reject=None, flat=None)
+        design, _ = design_for(raw, uncoded, unmasked)
     return {part.name: describe_table(part.covariates) for part in design.event_parts}
 
 
@@ -84,7 +96,7 @@ def held_out_errors(
     raw: Any, model: Entries, options: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return what cross-validation finds in one participant."""
-    fit = fit_raw(raw, model, **options)
+    fit = fit_data(raw, model, options)
     info, account = fit.info, fit.solver_info
     kept = "alpha", "alphas", "cv_error", "cv_standard_error"
     found = {key: account[key] for key in kept if key in account}

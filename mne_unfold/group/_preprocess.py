@@ -1,7 +1,9 @@
 """Preprocessing a run, and keeping its event table on the right samples."""
 
 from collections.abc import Callable
+from typing import Any
 
+import mne
 import pandas as pd
 from mne.io import BaseRaw
 
@@ -10,24 +12,20 @@ from ..exceptions import EventWarning
 from ..io import add_breaks_of
 from ..recording import to_samples, with_bad_spans_from_zero
 
-Preprocess = Callable[[BaseRaw], BaseRaw | None]
+Preprocess = Callable[[Any], Any]  # of a Raw or of Epochs; it may return None
 
 
 def preprocessed(
-    raw: BaseRaw, table: pd.DataFrame | None, preprocess: Preprocess
-) -> tuple[BaseRaw, pd.DataFrame | None]:
-    """Return the run and its table after ``preprocess``, which may change ``raw``."""
+    raw: Any, table: pd.DataFrame | None, preprocess: Preprocess
+) -> tuple[Any, pd.DataFrame | None]:
+    """Return a loaded run and its table after ``preprocess``, which may change it."""
+    if isinstance(raw, mne.BaseEpochs):
+        return _applied(preprocess, raw, mne.BaseEpochs, "Epochs"), None
     start, duration, n_pieces = raw.first_time, raw.duration, len(raw.filenames)
     step = 1 / raw.info["sfreq"]
     if table is not None:
         add_breaks_of(raw, table)
-    result = preprocess(raw.load_data())
-    if not isinstance(result, BaseRaw | None):
-        raise TypeError(
-            f"preprocess returned {type(result).__name__}. It must return a Raw, or "
-            "change the one it gets in place."
-        )
-    raw = raw if result is None else result
+    raw = _applied(preprocess, raw, BaseRaw, "a Raw")
     if table is None:
         return raw, None
     # Resampling keeps every time, but rounds the length and the first sample's number.
@@ -57,6 +55,16 @@ def preprocessed(
             EventWarning,
         )
     return raw, _cropped(table, shift, raw, duration)
+
+
+def _applied(preprocess: Preprocess, data: Any, kind: type, name: str) -> Any:
+    result = preprocess(data)
+    if result is not None and not isinstance(result, kind):
+        raise TypeError(
+            f"preprocess returned {type(result).__name__}. It must return {name}, or "
+            "change the one it gets in place."
+        )
+    return data if result is None else result
 
 
 def _cropped(

@@ -3,19 +3,19 @@
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import joblib
 import mne
+import numpy as np
 from mne.io import BaseRaw
 
 from .._utils import (
     Notice,
     collecting_warnings,
-    file_stem,
     held_warnings,
     message_of,
     warn_all,
@@ -24,7 +24,14 @@ from ..design import Event, Signal
 from ..exceptions import BoundaryWarning
 from ..fitting import Wavelets, fit_raw, fit_tfr
 from ..formula import warn_if_pool_extrapolates
-from ..io import or_without_sidecars, read_fit, read_recording
+from ..io import (
+    holds_epochs,
+    or_without_sidecars,
+    read_epochs,
+    read_fit,
+    read_recording,
+)
+from ..recording import loaded_epochs, signature_of
 from ..results import (
     Fit,
     RegressionFit,
@@ -34,8 +41,10 @@ from ..results import (
     write_file,
 )
 from ..solvers import Solver
-from ._fingerprint import fingerprint, recording_fingerprint
+from ._cache import Cache
+from ._epochs import fit_own_epochs, joined_epochs
 from ._preprocess import Preprocess, preprocessed
+from ._reach import noting_opened_files
 
 CutTrials = Callable[[RegressionFit, Any], mne.BaseEpochs]  # from a fit and its runs
 # From the runs, the model and the options to plain values and arrays
@@ -55,6 +64,7 @@ class Outcome:
     trace: str = field(default="", repr=False)
     trials: mne.BaseEpochs | None = None
     summary: dict[str, Any] = field(default_factory=dict)  # in place of a fit
+    signatures: Sequence[np.ndarray] = ()  # of each run, by which copies are found
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +80,7 @@ class Recipe:
     n_workers: int
     log_level: int
     wavelets: Wavelets | None = None  # for a time-frequency fit
+    epochs_window: Mapping[str, float | None] | None = None  # if the data are Epochs
     cut_trials: CutTrials | None = None
     summarise: Summarise | None = None  # in place of fitting; its name is in its file's
     solvers: Mapping[str, Solver] = field(default_factory=dict)  # by name, if pooled
@@ -82,10 +93,7 @@ class Recipe:
                     summarise = partial(self._summarise, name, sources, events)
                     return or_without_sidecars(summarise, sources, self.read_options)
                 attempt = partial(self._fit, name, sources, events)
-                fit, reused, raw = or_without_sidecars(
-                    attempt, sources, self.read_options
-                )
-                trials = self.cut_trials(fit, raw) if self.cut_trials else None
+                outcome = or_without_sidecars(attempt, sources, self.read_options)
             except Exception as error:
                 kinds = (
                     FileNotFoundError,
@@ -110,7 +118,7 @@ class Recipe:
                     kind,
                     traceback.format_exc(),
                 )
-        return Outcome(name, fit, reused, self._relevant(messages), trials=trials)
+        return replace(outcome, warnings=self._relevant(messages))
 
     def _relevant(self, messages: Sequence[Notice]) -> list[Notice]:
         # The command's filter stops at breaks; any other may run across them.
@@ -123,81 +131,89 @@ class Recipe:
         self, name: str, sources: Sequence[Any], events: Any, reading: Mapping[str, Any]
     ) -> Outcome:
         assert self.summarise is not None
-        runs, saved = _read(sources, reading), None
-        if self.out_dir is not None:
-            stem, kind = self._stem(name, runs, events), self.summarise.__name__
-            saved = self.out_dir / "pooling" / f"{stem}-{kind}.h5"
+        runs, ending = _read(sources, reading), f"{self.summarise.__name__}.h5"
+        cache = self._cache(name, runs, events, "pooling")
+        if cache is not None:
             with suppress(FileNotFoundError, ValueError):  # a damaged file is made anew
-                found = read_file(saved, lambda content, _: content["summary"])
+                found = read_file(cache.to_read(ending), lambda s, _: s["summary"])
                 return Outcome(name, reused=True, summary=found)
-        raw, events = self._prepared(runs, sources, events)
-        summary = self.summarise(raw, self.model, self._options(name, events))
-        if saved is not None:
-            saved.parent.mkdir(exist_ok=True)
+        data, events, opened = self._prepared(runs, sources, events)
+        summary = self.summarise(data, self.model, self._options(name, events))
+        if cache is not None:
             content = {"kind": "summary for pooling", "summary": summary}
-            write_file(saved, content, overwrite=True)
+            write_file(cache.to_write(ending, opened), content, overwrite=True)
         return Outcome(name, summary=summary)
 
     def _fit(
         self, name: str, sources: Sequence[Any], events: Any, reading: Mapping[str, Any]
-    ) -> tuple[Any, bool, Any]:
-        runs, saved, found = _read(sources, reading), None, None
-        if self.out_dir is not None:
-            stem = self._stem(name, runs, events)
-            saved = self.out_dir / f"{stem}-{'tfr' if self.wavelets else 'fit'}.h5"
-            entries = [item for item in self.model.values() if isinstance(item, Event)]
-            functions = {
-                k: v for item in entries for k, v in (item.functions or {}).items()
-            }
-            with suppress(FileNotFoundError, ValueError):  # a damaged file is made anew
-                found = read_fit(saved, functions=functions)
-        if isinstance(found, Fit):  # or the last run of a script would look clean
-            warn_all(estimates_of(found).notices)
-        if isinstance(found, Fit) and self.cut_trials is None:
-            return found, True, None
-        raw, events = self._prepared(runs, sources, events)
-        if isinstance(found, Fit):
-            return found, True, raw
-        options = self._options(name, events)
+    ) -> Outcome:
+        runs, ending = _read(sources, reading), "tfr.h5" if self.wavelets else "fit.h5"
+        signatures = [signature_of(run) for run in runs]
+        cache = self._cache(name, runs, events)
+        fit = None if cache is None else self._saved_fit(cache.to_read(ending))
+        outcome = Outcome(name, fit, reused=fit is not None, signatures=signatures)
+        if fit is not None and self.cut_trials is None:
+            return outcome
+        data, events, opened = self._prepared(runs, sources, events)
+        if fit is None:
+            fit = self._new_fit(data, self._options(name, events))
+            if cache is not None:
+                fit.save(cache.to_write(ending, opened), overwrite=True)
+        trials = self.cut_trials(fit, data) if self.cut_trials else None
+        return replace(outcome, fit=fit, trials=trials)
+
+    def _saved_fit(self, path: Path) -> Any:
+        entries = [item for item in self.model.values() if isinstance(item, Event)]
+        functions = {
+            k: v for item in entries for k, v in (item.functions or {}).items()
+        }
+        try:
+            found = read_fit(path, functions=functions)
+        except (FileNotFoundError, ValueError):  # a damaged file is made anew
+            return None
+        if not isinstance(found, Fit):
+            return None
+        warn_all(estimates_of(found).notices)  # or a script's last run would look clean
+        return found
+
+    def _new_fit(self, data: Any, options: dict[str, Any]) -> Any:
         fit: Fit
         if self.wavelets is None:
-            fit = fit_raw(raw, self.model, **options)
+            fit = fit_data(data, self.model, options)
         else:
             del options["solver"]
-            fit = fit_tfr(raw, self.model, **vars(self.wavelets), **options)
+            fit = fit_tfr(data, self.model, **vars(self.wavelets), **options)
         design = estimates_of(fit).design
         for part in design.event_parts:
             warn_if_pool_extrapolates(part, design.used(part))
         # Those of reading and preprocessing belong to this participant's fit too.
         given = [n for n in self._relevant(held_warnings()) if _is_lasting(n)]
-        fit = with_warnings(
-            fit, list(dict.fromkeys([*given, *estimates_of(fit).notices]))
-        )
-        if saved is not None:
-            fit.save(saved, overwrite=True)
-        return fit, False, raw
+        notices = dict.fromkeys([*given, *estimates_of(fit).notices])
+        return with_warnings(fit, list(notices))
 
-    def _stem(self, name: str, runs: Sequence[BaseRaw], events: Any) -> str:
-        """Name a file after all its inputs, so that no other one is overwritten."""
-        recordings = [recording_fingerprint(run) for run in runs]
-        inputs = [self.fingerprint, name, events, recordings]
-        return f"{file_stem(name)}_{fingerprint(inputs)[:12]}"
+    def _cache(
+        self, name: str, runs: Sequence[Any], events: Any, subfolder: str = ""
+    ) -> Cache | None:
+        if self.out_dir is None:
+            return None
+        return Cache(self.out_dir / subfolder, name, self.fingerprint, runs, events)
 
     def _prepared(
-        self, runs: list[BaseRaw], sources: Sequence[Any], events: Any
-    ) -> tuple[Any, Any]:
-        """Return the recording or its runs, and the tables, after ``preprocess``."""
-        if self.preprocess is not None:
-            tables = events or [None] * len(runs)
-            pairs = [
-                preprocessed(
-                    run.copy() if run is source else run, table, self.preprocess
-                )
-                for run, source, table in zip(runs, sources, tables, strict=True)
-            ]
-            runs[:] = [run for run, _ in pairs]  # in place, which frees the old ones
-            events = events and [table for _, table in pairs]
-        return runs if len(runs) > 1 else runs[0], events
+        self, runs: list[Any], sources: Sequence[Any], events: Any
+    ) -> tuple[Any, Any, set[Path]]:
+        """Return data and tables after ``preprocess``, and the files that it read."""
+        tables, opened = list(events or [None] * len(runs)), set()
+        for at, source in enumerate(sources):
+            if self.preprocess is None:
+                break
+            run = (runs[at].copy() if runs[at] is source else runs[at]).load_data()
+            with noting_opened_files() as read:
+                # In place, which frees the old one.
+                runs[at], tables[at] = preprocessed(run, tables[at], self.preprocess)
+            opened |= read
+        if self.epochs_window is not None:
+            return joined_epochs(runs, self.epochs_window), None, opened
+        return runs if len(runs) > 1 else runs[0], events and tables, opened
 
     def _options(self, name: str, events: Any) -> dict[str, Any]:
         threads = None
@@ -207,11 +223,27 @@ class Recipe:
         return {**self.options, "solver": solver, "events": events, "n_jobs": threads}
 
 
-def _read(sources: Sequence[Any], reading: Mapping[str, Any]) -> list[BaseRaw]:
-    return [
-        item if isinstance(item, BaseRaw) else read_recording(item, **reading)
-        for item in sources
-    ]
+def fit_data(
+    data: Any, model: Mapping[str, Event | Signal], options: Mapping[str, Any]
+) -> RegressionFit:
+    """Fit a recording, its runs, or epochs."""
+    if isinstance(data, mne.BaseEpochs):
+        return fit_own_epochs(data, model, options)
+    return fit_raw(data, model, **options)
+
+
+def _read(sources: Sequence[Any], reading: Mapping[str, Any]) -> list[Any]:
+    runs = []
+    for source in sources:
+        if isinstance(source, mne.BaseEpochs):
+            runs.append(loaded_epochs(source))
+        elif isinstance(source, BaseRaw):
+            runs.append(source)
+        elif holds_epochs(source):
+            runs.append(loaded_epochs(read_epochs(source, **reading)))
+        else:
+            runs.append(read_recording(source, **reading))
+    return runs
 
 
 def _is_lasting(notice: Notice) -> bool:
