@@ -19,10 +19,8 @@ from ._collection import (
 from ._collections import FitCollection, TFRCollection
 from ._comparability import describe_misfits, find_misfits
 from ._description import (
-    REFERENCES,
     EventOutline,
     describe_fit,
-    methods_paragraph,
     outline_events,
 )
 from ._determined import UndeterminedError, check_determined
@@ -48,6 +46,7 @@ from ._matching import (
     find_names,
     participant_rows,
 )
+from ._methods import REFERENCES, methods_paragraph
 from ._participants import choose_participants, quality_in_query, why_not_selected
 from ._people import person_of, positions_by_person, without_occasions
 from ._prediction import prediction_for, select_columns
