@@ -18,7 +18,8 @@ from ..results import (
 )
 from ..stats import ClusterResult
 from ._methods import fit_methods
-from ._page import MAX_FIGURES, Page, Plot, coefficient_plots, effect_plots
+from ._page import DETAILS, MAX_FIGURES, QUALITY, Page, Plot
+from ._responses import add_responses
 from ._tests import add_tests, describe_tests
 
 OneFit = RegressionFit | TFRFit
@@ -27,9 +28,12 @@ OneFit = RegressionFit | TFRFit
 def fill_fit(
     page: Page, fit: OneFit, raw: Runs | None, tests: Mapping[str, ClusterResult]
 ) -> None:
-    """Describe the model, the data, the diagnostics and the results."""
+    """Describe the results, the data, the model and the diagnostics."""
     estimates = estimates_of(fit)
     events = outline_events(estimates)
+    add_tests(page, tests)
+    note = "The estimates of one recording, without their uncertainty."
+    add_responses(page, fit, estimates, note, bool(tests))
     add_model(page, fit, estimates)
     scalars = {
         k: v
@@ -40,14 +44,14 @@ def fill_fit(
         {k: f"{v:.3g}" if isinstance(v, float) else v for k, v in scalars.items()}
     )
     page.add(
-        "Diagnostics",
+        DETAILS,
         "Solver",
         "A condition number above 1e7 means strongly amplified noise.",
         solver.to_frame("value"),
     )
     if len(vif := fit.design.vif()):
         page.add(
-            "Diagnostics",
+            DETAILS,
             "Variance inflation",
             "1 is independent of the other predictors. The functions of one spline "
             "always correlate.",
@@ -55,29 +59,29 @@ def fill_fit(
         )
     if raw is not None and isinstance(fit, RegressionFit):
         page.add(
-            "Diagnostics",
+            DETAILS,
             "Explained variance",
             "R² of the best channels, on the fitted data.",
             fit.score(raw).nlargest(8).to_frame().T,
         )
-    page.add_plots("Diagnostics", _diagnostic_plots(events, fit))
-    page.add_plots("Results", _result_plots(events, fit, estimates, raw))
-    add_tests(page, tests)
+    page.add_plots(DETAILS, _diagnostic_plots(events, fit))
+    if raw is not None and isinstance(fit, RegressionFit):
+        page.add_plots(DETAILS, _trial_plots(events, fit, raw))
     page.add_methods(fit_methods(estimates), describe_tests(tests))
 
 
 def add_model(page: Page, fit: OneFit, estimates: Estimates) -> None:
     """Add the terms, the data used and lost, and the figures of the design."""
     heading, model = describe_fit(estimates)
-    page.add("Model", "Terms", heading[0].upper() + heading[1:], model)
+    page.add(DETAILS, "Terms", heading[0].upper() + heading[1:], model)
     page.add(
-        "Model",
+        QUALITY,
         "Data used and lost",
         "Times are seconds within each event type's windows. The noise gain is how "
         "many times noisier its worst coefficient is than without overlap.",
         fit.design.summary().T,
     )
-    page.add_plots("Model", _design_plots(outline_events(estimates), fit))
+    page.add_plots(DETAILS, _design_plots(outline_events(estimates), fit))
 
 
 def _design_plots(events: Sequence[EventOutline], fit: OneFit) -> Iterator[Plot]:
@@ -98,13 +102,9 @@ def _diagnostic_plots(events: Sequence[EventOutline], fit: OneFit) -> Iterator[P
         yield "Choice of penalty", partial(viz.plot_penalty_curve, fit)
 
 
-def _result_plots(
-    events: Sequence[EventOutline], fit: OneFit, estimates: Estimates, raw: Runs | None
+def _trial_plots(
+    events: Sequence[EventOutline], fit: RegressionFit, raw: Runs
 ) -> Iterator[Plot]:
-    yield from coefficient_plots(fit, estimates)
-    yield from effect_plots(fit, events)
-    if raw is None or not isinstance(fit, RegressionFit):
-        return
     for event in events[:MAX_FIGURES]:
         if event.n_complete > 1 and event.neighbour:
             neighbour, direction = event.neighbour

@@ -1,55 +1,91 @@
 """The report of a study."""
 
 from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
+from .. import viz
 from .._utils import listing, progress
 from ..results import (
     Collection,
     UndeterminedError,
+    describe_sparse_cells,
     members_of,
     outline_events,
+    shares_channels,
+    standing_out,
 )
 from ..stats import ClusterResult
+from ._cautions import add_left_out, describe_left_out
 from ._methods import fit_methods
 from ._outliers import ALIKE, FAR, FEWEST, compare_with_others, reasons
-from ._page import Page, coefficient_plots, effect_plots
+from ._page import DETAILS, FINDINGS, QUALITY, Page
+from ._responses import add_responses
 from ._tests import add_tests, describe_tests
+
+_STANDING_OUT = {
+    "seconds": "Under half the median length",
+    "usable": "Under half usable",
+    "noise": "Over three times the median noise",
+}
+_MOST_COLUMNS = 48
 
 
 def fill_group(
     page: Page, group: Collection, tests: Mapping[str, ClusterResult]
 ) -> None:
-    """Describe who took part, their data, the grand averages and the tests."""
+    """Describe the tests, the grand averages, who took part, and their data."""
     estimates = list(members_of(group).values())
-    events, who = outline_events(estimates[0]), _who(group)
+    add_tests(page, tests)
+    if shares_channels(group):
+        note = "Means over participants, in pointwise 95% confidence bands."
+        if estimates[0].spectrum is not None:
+            note = "Means over participants."
+        # Participants need not share a range of a covariate, or a good channel.
+        add_responses(page, group, estimates[0], note, bool(tests), ValueError)
+    else:
+        note = (
+            "Each patient has contacts of their own, so there is no grand average. "
+            "For one patient's responses, make a report of their fit."
+        )
+        page.add(FINDINGS, "The responses", note)
+    _add_quality(page, group)
+    if shares_channels(group):
+        _add_outliers(page, group, [item.name for item in outline_events(estimates[0])])
+    add_left_out(page, group.left_out)
     table = group.participants
     table["bad channels"] = [", ".join(item.info["bads"]) for item in estimates]
-    page.add("Participants", "Participants", who, table)
-    if group.failed:
-        causes = pd.Series(group.failed).to_frame("cause")
-        page.add("Participants", "Failed", "These have no fit.", causes)
+    page.add(DETAILS, "Participants", "", table)
     _add_losses(page, group)
-    _add_outliers(page, group, [event.name for event in events])
-    plots = [*coefficient_plots(group, estimates[0]), *effect_plots(group, events)]
-    note = "Means over participants, in pointwise 95% confidence bands."
-    if estimates[0].spectrum is not None:
-        note = "Means over participants."
-    page.add("Results", "Grand averages", note)
-    # Participants need not share a range of a covariate, or a good channel.
-    page.add_plots("Results", plots, ValueError)
-    add_tests(page, tests)
+    who = (
+        f"The model was fitted to each of {len(group.fits)} participant(s). "
+        + describe_left_out(group.left_out, group.failed)
+    )
     page.add_methods(fit_methods(*estimates, opening=who), describe_tests(tests))
 
 
-def _who(group: Collection) -> str:
-    text = f"The model was fitted to each of {len(group.fits)} participant(s)."
-    if excluded := group.excluded:
-        text += f" {len(excluded)} more were excluded ({listing(excluded)})."
-    if failed := group.failed:
-        text += f" {len(failed)} more could not be fitted ({listing(failed)})."
-    return text
+def _add_quality(page: Page, group: Any) -> None:
+    quality, counts = group.quality, group.trial_counts()
+    marked = standing_out(quality, counts)
+    found = [
+        f"{words}: {listing(marked.index[marked[column]], 12)}."
+        for column, words in _STANDING_OUT.items()
+        if marked[column].any()
+    ]
+    if marked["fewest_trials"].any():
+        found.append(f"{describe_sparse_cells(counts)}.")
+    page.add_plots(QUALITY, [("", partial(viz.plot_quality, group))])
+    note = "Dashed lines are medians. " + " ".join(found)
+    if found:
+        note += " These are orange, and are all in the results."
+    page.add(QUALITY, "", note)
+    page.add(DETAILS, "Quality", "Noise is in SI units.", quality)
+    if len(counts):
+        cells = counts.set_index(["participant", "event", "condition"])["usable"]
+        wide = cells.unstack(["event", "condition"], sort=False)
+        page.add(DETAILS, "Usable trials", "", wide.iloc[:, :_MOST_COLUMNS])
 
 
 def _add_losses(page: Page, group: Collection) -> None:
@@ -63,7 +99,7 @@ def _add_losses(page: Page, group: Collection) -> None:
     table = table.drop(columns=causes.columns[~causes.any()])
     for event, rows in table.groupby("event", sort=False):
         page.add(
-            "Participants",
+            DETAILS,
             f"Data used and lost: {event}",
             "Times are seconds within the windows; causes that cost nobody anything "
             "are left out. The noise gain is how many times noisier the worst "
@@ -75,7 +111,6 @@ def _add_losses(page: Page, group: Collection) -> None:
 def _add_outliers(page: Page, group: Collection, events: list[str]) -> None:
     name = "Outlying participants"
     if len(group.fits) < FEWEST:
-        page.add("Participants", name, f"It takes {FEWEST} participants to tell.")
         return
     # Signals have coefficients, but no mean response.
     responses = {
@@ -87,7 +122,7 @@ def _add_outliers(page: Page, group: Collection, events: list[str]) -> None:
         try:
             responses |= group.effects(event)
         except UndeterminedError as error:
-            page.add("Participants", f"{name}: {event}", str(error))
+            page.add(DETAILS, f"{name}: {event}", str(error))
     tables = {
         key: compare_with_others(evokeds).set_axis(group.participants.index)
         for key, evokeds in responses.items()
@@ -98,11 +133,14 @@ def _add_outliers(page: Page, group: Collection, events: list[str]) -> None:
         for participant, reason in reasons(table).items()
         if reason
     ]
-    verdict = f"Look at {'; '.join(found)}." if found else "Nobody stands out."
+    verdict = f"Look at {'; '.join(found[:12])}." if found else "Nobody stands out."
+    if len(found) > 12:
+        verdict += f" {len(found) - 12} more are among the details."
+    page.add(QUALITY, "", f"Responses that are unlike the others': {verdict}")
     page.add(
-        "Participants",
+        DETAILS,
         name,
-        f"{verdict} Each mean response is compared with the median of the others, on "
+        "Each mean response is compared with the median of the others, on "
         "the channels that are good in all. Distance and size are root mean squares, "
         f"with 1 for the median participant. Named are a distance above {FAR}, a size "
         f"below 1/{FAR**2}, and a negative correlation where the median is above "

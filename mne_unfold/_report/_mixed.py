@@ -10,10 +10,11 @@ from .. import viz
 from .._utils import listing
 from .._version import __version__
 from ..mixed import MixedFit, mixed_estimates_of
-from ..results import describe_baselines
+from ..results import describe_baselines, describe_signals, study_of_trials
 from ..stats import ClusterResult
+from ._cautions import add_left_out, describe_left_out
 from ._methods import Paragraph
-from ._page import MAX_FIGURES, Page
+from ._page import DETAILS, FINDINGS, MAX_FIGURES, QUALITY, Page
 from ._tests import add_tests, describe_tests
 
 _PERMUTATIONS = Paragraph(
@@ -46,7 +47,11 @@ def fill_mixed(page: Page, fit: MixedFit, tests: Mapping[str, ClusterResult]) ->
             " The fixed effects are baseline-corrected, and so have no bands. The "
             "random effects are those of the trials as they were fitted."
         )
-    page.add("Model", "Model", note, pd.DataFrame(counts).T.set_axis(columns, axis=1))
+    add_tests(page, tests)
+    page.add(QUALITY, "Trials", note, pd.DataFrame(counts).T.set_axis(columns, axis=1))
+    study = study_of_trials(fit.info)
+    if study is not None:
+        add_left_out(page, study.left_out)
     # The channel at which each test peaks, or else the plots' own choice.
     peaks = [
         r.stat.ch_names[abs(r.stat.data).max(axis=1).argmax()] for r in tests.values()
@@ -58,11 +63,13 @@ def fill_mixed(page: Page, fit: MixedFit, tests: Mapping[str, ClusterResult]) ->
         # A baseline moves only the fixed effects.
         random = partial(viz.plot_random_sd, fit.with_baseline(None), pick)
         page.add_plots(
-            "Results",
-            [(f"Fixed effects{where}", fixed), (f"Random effects{where}", random)],
+            DETAILS if tests else FINDINGS, [(f"Fixed effects{where}", fixed)]
         )
-    add_tests(page, tests)
-    paragraphs = [_model_methods(fit), describe_tests(tests)]
+        page.add_plots(DETAILS, [(f"Random effects{where}", random)])
+    data = describe_signals([estimates.fixed])
+    if study is not None:
+        data += [describe_left_out(study.left_out, study.failed), study.methods]
+    paragraphs = [Paragraph(" ".join(data)), _model_methods(fit), describe_tests(tests)]
     if tests:
         paragraphs.append(_PERMUTATIONS)
     page.add_methods(*paragraphs)
@@ -76,7 +83,8 @@ def _model_methods(fit: MixedFit) -> Paragraph:
         criterion = "restricted maximum likelihood"
     text = (
         f"The linear mixed model {fit.formula} was fitted at each channel and time "
-        f"by {criterion}, with {levels}, using mne-unfold {__version__} and "
+        f"by {criterion}, on {len(estimates.matrix.covariates)} trials with "
+        f"{levels}, using mne-unfold {__version__} and "
         f"MNE-Python {mne.__version__} (Gramfort et al., 2013)."
     )
     citations = ["Gramfort et al., 2013"]

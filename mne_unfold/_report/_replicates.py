@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 
 from .._utils import collecting_warnings
-from ..results import Collection, members_of, outline_events
+from ..results import Collection, members_of
 from ..stats import ClusterResult
 from ._fit import add_model
 from ._methods import Paragraph, fit_methods
-from ._page import Page, coefficient_plots, effect_plots
+from ._page import FINDINGS, Page
+from ._responses import add_responses
 from ._tests import add_tests, describe_tests
 
 
@@ -21,21 +22,17 @@ def fill_replicates(
             "This collection mixes replicates with other fits. Pass the replicates of "
             "one fit, or the fits of participants."
         )
-    count, events = len(replicates.fits), outline_events(first)
-    add_model(page, next(iter(replicates.fits.values())), first)
-    page.add(
-        "Results",
-        "Replicates",
+    count = len(replicates.fits)
+    add_tests(page, tests)
+    note = (
         f"Means over {count} jackknife replicates of one recording, in pointwise 95% "
-        "confidence bands. They hold for this recording, not for other participants.",
+        "confidence bands. They hold for this recording, not for other participants."
     )
-    plots = [*coefficient_plots(replicates, first), *effect_plots(replicates, events)]
     # Whoever reads the page must learn that a band is too narrow.
     with collecting_warnings() as cautions:
-        page.add_plots("Results", plots)
-    for number, message in enumerate(dict.fromkeys(n.message for n in cautions), 1):
-        page.add("Results", f"Caution {number}", message)
-    add_tests(page, tests)
+        add_responses(page, replicates, first, note, bool(tests))
+    page.add_cautions(FINDINGS, (notice.message for notice in cautions))
+    add_model(page, next(iter(replicates.fits.values())), first)
     jackknife = Paragraph(
         f"Uncertainty was estimated from {count} such pseudo-values, one per block of "
         "the recording."

@@ -16,6 +16,7 @@ from ..results import (
     members_of,
 )
 from ..stats import ClusterResult
+from ._cautions import add_warnings, point_to_warnings
 from ._fit import fill_fit
 from ._group import fill_group
 from ._mixed import fill_mixed
@@ -33,11 +34,11 @@ def make_report(
     title: str = "mne-unfold report",
     verbose: bool | str | int | None = None,
 ) -> mne.Report:
-    """Describe a fit or a study: data used and lost, results, tests and methods.
+    """Describe a fit or a study: the findings, the data, the methods and the details.
 
-    A fit's report has its design and diagnostics too. A study's has the data of each
-    participant, names those who are unlike the others, and shows grand averages.
-    Every report begins with the fit's ``warnings``, if it has any.
+    The findings are each test in a sentence, with its figure, or else the responses.
+    The part on data quality says who was left out and why, and has the warnings. The
+    methods are written to be adapted for a paper. All else is folded.
 
     Parameters
     ----------
@@ -46,8 +47,8 @@ def make_report(
     raw : mne.io.Raw | list of mne.io.Raw | None
         The recording of a RegressionFit, to add the explained variance and ERP images.
     tests : dict of ClusterResult | list of ClusterResult | None
-        Results of :func:`cluster_test` or :func:`group_test`, by heading. Each gets its
-        table of clusters at p ≤ 0.05, a figure, and a sentence in the methods.
+        Results of :func:`cluster_test` or :func:`group_test`, by heading. They are
+        reported at p ≤ 0.05.
     title : str
         The heading of the page.
     verbose : bool | str | int | None
@@ -69,7 +70,7 @@ def make_report(
             f"{type(fit).__name__} takes no recording. Pass any tests as tests=."
         )
     page, named = Page(title), named_tests(tests)
-    page.add_warnings(fit.warnings)
+    point_to_warnings(page, fit.warnings)
     if isinstance(fit, RegressionFit | TFRFit):
         fill_fit(page, fit, raw, named)
     elif isinstance(fit, MixedFit):
@@ -78,4 +79,5 @@ def make_report(
         fill_replicates(page, fit, named)
     else:
         fill_group(page, fit, named)
-    return page.report
+    add_warnings(page, fit.warnings)
+    return page.to_report()

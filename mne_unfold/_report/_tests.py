@@ -3,13 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from .._utils import collecting_warnings
 from ..stats import ClusterResult
 from ._methods import Paragraph
-from ._page import Page
+from ._page import DETAILS, FINDINGS, Page
 
 _ALPHA = 0.05
 _MAX_ROWS = 50
+_MOST_NAMED = 4  # channels
 
 
 def named_tests(tests: Any) -> dict[str, ClusterResult]:
@@ -29,32 +33,57 @@ def named_tests(tests: Any) -> dict[str, ClusterResult]:
 
 
 def add_tests(page: Page, tests: Mapping[str, ClusterResult]) -> None:
-    """Add the clusters and the figures of each test."""
+    """Add each test's sentence and figure, and among the details its clusters."""
     for name, result in tests.items():
         # Whoever reads the page must learn that a test could not have succeeded.
         with collecting_warnings() as cautions:
             table = result.clusters(_ALPHA)
-            found = f"{len(table)} connected region(s) at p ≤ {_ALPHA}"
+            page.add(FINDINGS, name, _finding(name, result, table))
+            page.add_cautions(FINDINGS, [*result.notes, *(c.message for c in cautions)])
+            page.add_plots(FINDINGS, [("", result.plot_clusters)])
+            page.add_plots(DETAILS, [(f"{name}: all points", result.plot)])
+        if len(table):
+            note = f"{len(table)} connected region(s) at p ≤ {_ALPHA}."
             if len(table) > _MAX_ROWS:
-                found += f", of which these are the first {_MAX_ROWS}"
-            note = (
-                f"{_statistic(result)}, {_kind(result)}: {found}; the lowest "
-                f"corrected p found is {result.p.min():.3g}. A region shows that there "
-                "is an effect, and not where it begins or ends."
-            )
+                note += f" These are the first {_MAX_ROWS}."
             table["channels"] = table["channels"].map(", ".join)
             table.index += 1
-            shown = table[:_MAX_ROWS] if len(table) else None
-            page.add(
-                "Tests",
-                f"{name}: clusters",
-                " ".join([note, *(notice.message for notice in cautions)]),
-                shown,
-            )
-            page.add_plots(
-                "Tests",
-                [(f"{name}: waveforms", result.plot_clusters), (name, result.plot)],
-            )
+            page.add(DETAILS, f"{name}: clusters", note, table[:_MAX_ROWS])
+    if any(r.threshold != "max" and r.p.min() <= _ALPHA for r in tests.values()):
+        note = (
+            "A cluster shows that there is an effect, and not where it begins or ends."
+        )
+        page.add(FINDINGS, "", note)
+
+
+def _finding(name: str, result: ClusterResult, clusters: pd.DataFrame) -> str:
+    """Return one sentence for the results section of a paper."""
+    statistic, lowest = _statistic(result), f"{result.p.min():.2g}"
+    if not len(clusters):
+        values = result.stat.data.ravel()
+        size = result.tail * values if result.tail else np.abs(values)
+        return (
+            f"There was no significant effect of “{name}” ({_kind(result)}; most "
+            f"extreme {statistic} = {values[size.argmax()]:.2f}, lowest corrected p = "
+            f"{lowest})."
+        )
+    first = clusters.iloc[0]
+    peak = f"{first['peak_channel']} at {1000 * first['peak_time']:.0f} ms"
+    extent = f"{1000 * first['tmin']:.0f} to {1000 * first['tmax']:.0f} ms"
+    if "peak_freq" in first:
+        peak += f" and {first['peak_freq']:.3g} Hz"
+        extent += f" and {first['fmin']:.3g} to {first['fmax']:.3g} Hz"
+    channels = ", ".join(first["channels"])
+    if len(first["channels"]) > _MOST_NAMED:
+        channels = f"{len(first['channels'])} channels"
+    cluster = (
+        "a cluster" if len(clusters) == 1 else f"the first of {len(clusters)} clusters"
+    )
+    return (
+        f"There was a significant effect of “{name}” ({_kind(result)}; corrected p = "
+        f"{lowest}), with {cluster} from {extent} over {channels}, which peaked at "
+        f"{peak}, {statistic} = {first['peak_stat']:.2f}."
+    )
 
 
 def describe_tests(tests: Mapping[str, ClusterResult]) -> Paragraph:
@@ -72,10 +101,13 @@ def describe_tests(tests: Mapping[str, ClusterResult]) -> Paragraph:
                 f"threshold-free cluster enhancement ({source}) of {of} "
                 f"in steps of {abs(threshold['step']):g}"
             )
+            citations.append(source)
+        elif isinstance(threshold, str):
+            method = "the largest statistic over all points"
         else:
             source = "Maris & Oostenveld, 2007"
             method = f"the mass of clusters beyond {threshold:.3g} ({source})"
-        citations.append(source)
+            citations.append(source)
         sentences.append(
             f"“{name}” was tested with {_statistic(result)} at each point "
             f"({_kind(result)}), and "
@@ -95,5 +127,4 @@ def _kind(result: ClusterResult) -> str:
 
 def _statistic(result: ClusterResult) -> str:
     freedom = result.degrees_of_freedom
-    name = f"{'F' if len(freedom) == 2 else 't'}({', '.join(map(str, freedom))})"
-    return f"{name} for {result.term}" if result.term else name
+    return f"{'F' if len(freedom) == 2 else 't'}({', '.join(map(str, freedom))})"

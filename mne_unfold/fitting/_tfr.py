@@ -35,7 +35,7 @@ from ..design import (
     widen_masks,
 )
 from ..engine import Problem, Samples, least_bytes
-from ..recording import USUAL_DRIFT, Runs
+from ..recording import USUAL_DRIFT, Runs, lowpass_of
 from ..results import Estimates, Spectrum, TFRFit
 from ..solvers import LeastSquares, Solution, solve, solve_if_well_determined
 from ._fit import prepare
@@ -190,11 +190,12 @@ def _estimate(
     level[fitted] = problem.level(solution.coefs).reshape(len(names), -1)
     n_cycles = np.resize(np.array(settings.n_cycles, float), len(freqs))
     spectrum = Spectrum(freqs, transform, settings.scaling, n_cycles, level)
+    account = {**solution.info, "noise": np.full(coefs.shape[1:], np.nan)}
+    account["noise"][fitted] = solution.info["noise"].reshape(len(names), -1)
+    account["lowpass"] = lowpass_of(info)  # decimating overwrites the info's
     if decim > 1:  # only MNE may change the rate of an info
         empty = mne.EvokedArray(np.zeros((info["nchan"], decim)), info, verbose=False)
         info = empty.decimate(decim, verbose="error").info
-    account = {**solution.info, "noise": np.full(coefs.shape[1:], np.nan)}
-    account["noise"][fitted] = solution.info["noise"].reshape(len(names), -1)
     return Estimates(design, info, coefs, account, spectrum=spectrum)
 
 

@@ -22,7 +22,7 @@ from ..design import Event, Model, check_model, with_type_and_latency
 from ..exceptions import ChannelWarning, ParticipantWarning
 from ..mixed import bad_for_anyone, check_alike, join_participants
 from ..recording import Runs, channel_rows, pick_info
-from ..results import RegressionFit
+from ..results import RegressionFit, StudyNote, describe_masks, members_of, note_study
 from ._fit import fit_study
 from ._preprocess import Preprocess
 from ._study import find_study
@@ -127,7 +127,11 @@ def group_trials(
         cut_trials=cut,
         watch=keep,
     )
-    return _join({name: trials.pop(name) for name in collection.fits}, study.table)
+    joined = _join({name: trials.pop(name) for name in collection.fits}, study.table)
+    masks = describe_masks([item.design for item in members_of(collection).values()])
+    note = StudyNote(collection.left_out, list(collection.failed), " ".join(masks))
+    note_study(joined.info, note)
+    return joined
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from ._artifacts import (
 from ._channels import channel_rows, pick_channels, pick_info, placed_channels, unit_of
 from ._epochs import EpochChannels, event_seconds, loaded_epochs
 from ._filter import filter_raw
-from ._highpass import USUAL_DRIFT, Highpass, highpass_of
+from ._highpass import USUAL_DRIFT, Highpass, highpass_of, lowpass_of
 from ._outliers import annotate_low_mir, annotate_low_probability
 from ._projection import pick_projected_info, warn_if_picks_cut_projectors
 from ._recording import Recording, Runs
@@ -57,6 +57,7 @@ __all__ = [
     "is_break",
     "is_event",
     "loaded_epochs",
+    "lowpass_of",
     "make_annotations",
     "nonfinite_spans",
     "peak_to_peak_spans",

@@ -96,6 +96,12 @@ def highpass_of(info: mne.Info) -> Highpass:
     return Highpass(edge, {})
 
 
+def lowpass_of(info: mne.Info) -> float:
+    """Return the edge of the low-pass filter, or 0 if there is no record of one."""
+    edge = float(info["lowpass"] or 0)
+    return edge if edge < 0.999 * info["sfreq"] / 2 else 0.0
+
+
 def note_design(info: mne.Info, options: Mapping[str, Any]) -> None:
     """Record the arguments of a filter that has set the edge, unless they are usual."""
     design = {name: options[name] for name in _DESIGN if name in options}

@@ -50,6 +50,7 @@ from ._methods import REFERENCES, methods_paragraph
 from ._participants import choose_participants, quality_in_query, why_not_selected
 from ._people import person_of, positions_by_person, without_occasions
 from ._prediction import prediction_for, select_columns
+from ._preparation import describe_masks, describe_signals
 from ._quality import (
     QUALITY_COLUMNS,
     describe_sparse_cells,
@@ -71,7 +72,13 @@ from ._stack import bad_in_any, stack
 from ._storage import rebuild_design, rebuild_estimates, require_functions
 from ._tfr import TFRFit
 from ._tidy import tidy_table, tidy_tables
-from ._trial_notes import event_of_trials, first_stage_of
+from ._trial_notes import (
+    StudyNote,
+    event_of_trials,
+    first_stage_of,
+    note_study,
+    study_of_trials,
+)
 
 __all__ = [
     "NAME_HEADER",
@@ -91,6 +98,7 @@ __all__ = [
     "Response",
     "Result",
     "Spectrum",
+    "StudyNote",
     "TFRCollection",
     "TFRFit",
     "UndeterminedError",
@@ -107,8 +115,10 @@ __all__ = [
     "comparable_responses",
     "describe_baselines",
     "describe_fit",
+    "describe_masks",
     "describe_misfits",
     "describe_response",
+    "describe_signals",
     "describe_sparse_cells",
     "describe_table",
     "describe_warnings",
@@ -129,6 +139,7 @@ __all__ = [
     "name_of_contrast",
     "name_response",
     "noise_type",
+    "note_study",
     "outline_events",
     "participant_of",
     "participant_rows",
@@ -148,6 +159,7 @@ __all__ = [
     "stack",
     "standing_out",
     "start_at",
+    "study_of_trials",
     "tidy_table",
     "tidy_tables",
     "warn_of_few_trials",

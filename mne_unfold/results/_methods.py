@@ -1,20 +1,17 @@
 """The methods of a fit, in sentences for a paper."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 
 import mne
-import numpy as np
 
-from .._utils import spanset
 from .._version import __version__
 from ..design import DesignSpec, EventPart
-from ..recording import step_for
 from ..solvers import describe_method
 from ._baseline import describe_baselines
 from ._description import MODE_WORDS, describe_sampling, describe_spectrum
 from ._estimates import Estimates
+from ._preparation import describe_masks, describe_signals, describe_trials, each, span
 from ._spectrum import Spectrum
 
 # By the citation in the text. A report lists those that its methods hold.
@@ -56,7 +53,6 @@ REFERENCES = {
 def methods_paragraph(*fits: Estimates) -> str:
     """Describe a fit, or those of all participants, in sentences to adapt."""
     estimates, designs = fits[0], [item.design for item in fits]
-    each = " per participant" * (len(fits) > 1)
     design, info = estimates.design, estimates.solver_info
     approach = (
         "by linear deconvolution of the continuous data, which corrects for overlap"
@@ -64,63 +60,31 @@ def methods_paragraph(*fits: Estimates) -> str:
         else "by a separate regression at each lag, without correction for overlap"
     )
     sentences = [
+        *describe_signals(fits),
         f"Regression-based responses were estimated {approach} (Ehinger & Dimigen, "
-        f"2019), for {_span(item.info['nchan'] for item in fits)} channels "
+        f"2019), for {span(item.info['nchan'] for item in fits)} channels "
         f"{describe_sampling(estimates)}, with "
         f"mne-unfold {__version__} and MNE-Python {mne.__version__} (Gramfort "
         "et al., 2013).",
-        *(_describe_part(designs, at, each) for at in range(len(design.parts))),
+        *(_describe_part(designs, at) for at in range(len(design.parts))),
     ]
     pools = [part.coding.pool for item in designs for part in item.event_parts]
     if any(pools):
         sentences.append(
             "Any knots, centres and scales, and the values over which effects are "
             "averaged, were pooled over the events of "
-            f"{_span(pool.n_participants for pool in pools if pool)} participants."
+            f"{span(pool.n_participants for pool in pools if pool)} participants."
         )
     spectrum = estimates.spectrum
     if spectrum is not None:
         sentences.append(_describe_wavelets(spectrum))
-    window = design.options["reject_window"]
-    for name, sign in ("reject", "exceeded"), ("flat", "stayed below"):
-        if limits := design.options[name]:
-            shown = ", ".join(
-                f"{value:g} ({kind}, SI units)" for kind, value in limits.items()
-            )
-            sentences.append(
-                f"Windows of {window:g} s, moved in steps of {step_for(window):g} s, "
-                f"were excluded if their peak-to-peak amplitude {sign} {shown} in any "
-                "good channel."
-            )
-    if (seconds := design.options["drift"]) is not None:
-        kind = "A constant"
-        if seconds != "constant":
-            kind = (
-                f"A cubic B-spline with evenly spaced knots at most {seconds:g} s apart"
-            )
-        sentences.append(
-            f"{kind} for each unbroken stretch of the recording was estimated together "
-            "with the responses, as a nuisance term."
-        )
-    total = np.array([sum(item.timeline.run_lengths) for item in designs])
-    lost = total - [spanset.size(item.usable) for item in designs]
-    if lost.any():
-        effect = (
-            "their events stayed in the model"
-            if design.deconvolve
-            else "events whose window touched them were dropped"
-        )
-        sentences.append(
-            f"In all, {_span(lost / design.sfreq, '.1f')} of "
-            f"{_span(total / design.sfreq, '.1f')} s{each} were left out as unusable; "
-            f"{effect}."
-        )
+    sentences += [*describe_masks(designs), *describe_trials(fits)]
     estimator = describe_method(info["method"])
     if info["method"] == "replicate":
         estimator = describe_method(info["of"]) + ", as a jackknife pseudo-value"
     alphas = [item.solver_info.get("alpha", "") for item in fits]
     if all(isinstance(alpha, float) for alpha in alphas):
-        estimator += f" (alpha = {_span(alphas, '.3g')})"
+        estimator += f" (alpha = {span(alphas, '.3g')})"
     if "center=True" in info["solver"]:
         estimator += ", with each term centred and orthonormalised"
     if "shrink_intercepts=False" in info["solver"]:
@@ -159,18 +123,12 @@ def methods_paragraph(*fits: Estimates) -> str:
 def _describe_wavelets(spectrum: Spectrum) -> str:
     wavelets = "Morlet wavelets"
     if spectrum.n_cycles is not None:
-        wavelets += f" of {_span(spectrum.n_cycles, '.3g')} cycles"
+        wavelets += f" of {span(spectrum.n_cycles, '.3g')} cycles"
     fitted = describe_spectrum(replace(spectrum, mode="mean"))
     return f"The model was fitted to the data's {fitted}, from {wavelets}."
 
 
-def _span(values: Iterable[float], style: str = "d") -> str:
-    """Give a number, or the range of several."""
-    ordered = sorted(values)
-    return " to ".join(dict.fromkeys(format(ordered[at], style) for at in (0, -1)))
-
-
-def _describe_part(designs: list[DesignSpec], index: int, each: str) -> str:
+def _describe_part(designs: list[DesignSpec], index: int) -> str:
     design, part = designs[0], designs[0].parts[index]
     times = design.times(part)
     window = f"from {times[0]:.3g} to {times[-1]:.3g} s"
@@ -184,7 +142,7 @@ def _describe_part(designs: list[DesignSpec], index: int, each: str) -> str:
                 window += ", as a scaled-time component (Hassall et al., 2022)"
         counts = [item.used(item.event_part(part.name)).sum() for item in designs]
         sentence = (
-            f"The response to “{part.name}” ({_span(counts)} events{each}) was "
+            f"The response to “{part.name}” ({span(counts)} events{each(designs)}) was "
             f"modelled as “{part.coding.text}” {window}."
         )
     else:

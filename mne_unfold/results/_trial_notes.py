@@ -6,10 +6,12 @@ FIF files. These lines are data, so their words are fixed.
 
 import json
 import re
+from typing import NamedTuple
 
 import mne
 
 _FORMULA = "mne-unfold corrected overlap with the formula "
+_STUDY = "mne-unfold took the trials from the study "
 _EVENT = "mne-unfold cut the trials of the event "
 
 
@@ -20,6 +22,26 @@ def note_origin(info: mne.Info, event: str, formula: str | None) -> None:
     if info["description"]:
         lines.append(info["description"])
     info["description"] = "\n".join(lines)
+
+
+class StudyNote(NamedTuple):
+    """What a report must say of the study that some trials come from."""
+
+    left_out: dict[str, str]  # with the reason
+    failed: list[str]
+    methods: str  # of the participants' own fits
+
+
+def note_study(info: mne.Info, note: StudyNote) -> None:
+    """Record who is not among the trials, and how the others were fitted."""
+    line = _STUDY + json.dumps(json.dumps(note))
+    info["description"] = "\n".join(filter(None, [info["description"], line]))
+
+
+def study_of_trials(info: mne.Info) -> StudyNote | None:
+    """Return that record, unless the trials were put together by hand."""
+    noted = _noted(info, _STUDY)
+    return None if noted is None else StudyNote(*json.loads(noted))
 
 
 def first_stage_of(info: mne.Info) -> str | None:

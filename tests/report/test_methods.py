@@ -25,13 +25,14 @@ def cited_and_listed(html):
 
 
 def methods_of(report):
-    return report.get_contents()[2][-1]
+    titles, _, pages = report.get_contents()
+    return pages[titles.index("Methods")]
 
 
 def as_methods(*paragraphs):
     page = Page("title")
     page.add_methods(*paragraphs)
-    return methods_of(page.report)
+    return methods_of(page.to_report())
 
 
 def test_a_name_that_looks_like_a_citation_is_none():
@@ -94,3 +95,46 @@ def test_a_mixed_model_lists_what_it_cites():
     mixed = uf.fit_mixed(trials, "rare + (1 + rare | participant)", verbose="error")
     sources = {("Ehinger", "2019"), ("Gramfort", "2013"), ("Satterthwaite", "1946")}
     assert cited_and_listed(methods_of(uf.make_report(mixed))) == (sources, sources)
+
+
+@pytest.mark.parametrize(
+    ("prepare", "words"),
+    [
+        (lambda raw: raw, "no record of a filter. The EEG kept the reference"),
+        (
+            lambda raw: raw.filter(0.7, 27),
+            "high-pass filtered at 0.7 Hz and low-pass filtered at 27 Hz.",
+        ),
+        (
+            lambda raw: uf.filter_raw(raw, 0.5, None, method="iir"),
+            "0.5 Hz (method: iir)",
+        ),
+        (lambda raw: raw.set_eeg_reference(), "to the average"),
+        (lambda raw: raw.set_eeg_reference(projection=True), "to the average"),
+        (lambda raw: raw.set_eeg_reference(["E0"]), "re-referenced [name"),
+    ],
+)
+def test_filters_and_the_reference_are_told(prepare, words):
+    raw = prepare(make_raw(make_events(), n_channels=3))
+    fit = uf.fit_raw(raw, {"a": "1"}, tmax=0.1, drift="auto", verbose="error")
+    assert words in methods_paragraph(estimates_of(fit))
+
+
+def test_a_decimated_transform_is_not_called_filtered(raw):
+    options = {"n_cycles": 2, "decim": 4, "tmax": 0.2, "verbose": "error"}
+    fit = uf.fit_tfr(raw, {"a": "1"}, [10], **options)
+    assert "no record of a filter" in methods_paragraph(estimates_of(fit))
+    fit = uf.fit_tfr(raw.filter(None, 30), {"a": "1"}, [10], **options)
+    assert "low-pass filtered at 30 Hz" in methods_paragraph(estimates_of(fit))
+
+
+def test_participants_who_differ_and_their_trials_are_told():
+    raws = [make_raw(make_events(a=60 + 10 * n), seed=n) for n in range(3)]
+    raws[0].filter(None, 20)
+    group = uf.fit_group(raws, {"a": "side"}, tmin=0, tmax=0.1)
+    text = methods_paragraph(*map(estimates_of, group.fits.values()))
+    assert "a filter in 2 participant(s)" in text and "20 Hz in 1 participant" in text
+    low, middle, high = sorted(
+        (uf.event_table(r)["side"] == "left").sum() for r in raws
+    )
+    assert f"{low} to {high} (median {middle}) for side=left" in text

@@ -1,3 +1,5 @@
+import re
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -72,14 +74,15 @@ def test_a_report_of_a_study(tmp_path):
     assert "<script>alert" not in html and not plt.get_fignums()
     n_outside = (~make_events(seed=1, a=101)["onset"].between(3.1, 4.89)).sum()
     for expected in (
-        "each of 7 participant(s). 1 more were excluded",
+        "each of 7 participant(s). Left out were s7 (excluded on request).",
         f"({n_outside} to 106 events per participant)",
         "0.0 to 2.0 of 30.0 s per participant were left out",
         "subtracting their mean from -0.1 to 0 s",
         "lost_annotation",
         "Look at s2 (a: inverted).",
         "Effect of x on a",
-        "t(5), one-sample test against zero, two-tailed: 2 connected region(s)",
+        "(one-sample test against zero, two-tailed; corrected p = 0.031)",
+        "at 50 ms, t(5) = ",
         "<td>0.05</td>",
         "2 channels and -0.1 to 0.1 s by threshold-free",
         "too few participants to reach",
@@ -119,7 +122,7 @@ def test_a_headband_and_a_signal_with_features(tmp_path):
 
 
 @pytest.mark.parametrize("as_group", [False, True])
-def test_warnings_come_first_and_are_escaped_once(as_group, monkeypatch):
+def test_warnings_are_pointed_to_and_are_escaped_once(as_group, monkeypatch):
     monkeypatch.setattr(Page, "add_plots", lambda *_: None)
     raw = make_raw(make_events(a=90)).apply_function(lambda data: data + 50)
     fit = uf.fit_raw(raw, {"a": "1"}, tmax=0.1, verbose="error")
@@ -127,7 +130,53 @@ def test_warnings_come_first_and_are_escaped_once(as_group, monkeypatch):
     fit = with_warnings(fit, [offset.prefixed("<b>A&B</b>: ")] * 2)
     if as_group:
         fit = uf.FitCollection({"p": fit})
-    first, *rest = uf.make_report(fit).html
-    assert first.count("<b>OffsetWarning</b>") == 1
-    assert first.count("&lt;b&gt;A&amp;B&lt;/b&gt;") == 1
+    findings, quality, *rest = uf.make_report(fit).html
+    assert "before relying on this: OffsetWarning" in findings
+    assert quality.count("<b>OffsetWarning</b>") == 1
+    assert quality.count("&lt;b&gt;A&amp;B&lt;/b&gt;") == 1
     assert "OffsetWarning" not in "".join(rest)
+
+
+def test_the_findings_come_first_and_the_details_are_folded(tmp_path):
+    raws = {f"s{n}": make_raw(make_events(seed=n), seed=n) for n in range(7)}
+    for name in "s5", "s6":
+        raws[name].annotations.rename({"a": "go"})
+    for raw in raws.values():
+        raw.apply_function(lambda data: data + 50)
+        raw.annotations.rename({"b": "go & stop"})
+    model, options = {"a": "1", "go & stop": "side"}, {"on_error": "warn", "tmax": 0.1}
+    with pytest.warns(RuntimeWarning):
+        group = uf.fit_group(raws, model, exclude={"s0": "asleep"}, **options)
+    tests = {"A & B": uf.cluster_test(group["go & stop/side[right]"], picks="E0")}
+    report = uf.make_report(group, tests=tests, title="Faces & houses")
+    titles, _, (findings, quality, methods, details) = report.get_contents()
+    assert titles == ["Findings", "Data quality", "Methods", "Details"]
+    assert "no significant effect of “A &amp; B”" in findings
+    assert findings.count("<img") == quality.count("<img") == 1
+    assert "<table" not in findings + quality
+    assert "<b>s0</b>: asleep" in quality and "<b>s5, s6</b>: failed" in quality
+    assert quality.count("<b>OffsetWarning</b>") == 1
+    assert "s0 (asleep); s5, s6 (could not be fitted)" in methods
+    unfolded = re.sub("(?s)<details.*?</details>", "", details)
+    assert "<img" not in unfolded and "<table" not in unfolded
+    html = page(report, tmp_path)
+    assert "Faces &amp; houses" in html and "&amp;amp;" not in html.split("</head>")[1]
+
+
+def test_a_mixed_report_says_who_was_left_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(Page, "add_plots", lambda *_: None)
+    raws = {f"s{n}": make_raw(make_events(seed=n), seed=n) for n in range(5)}
+    raws["s3"].annotations.rename({"a": "c"})
+    for raw in raws.values():
+        raw.apply_function(lambda data: 1e-6 * data)
+    options = {"tmin": 0, "tmax": 0.01, "on_error": "warn", "reject": {"eeg": 99e-6}}
+    with pytest.warns(RuntimeWarning, match="'s3' failed"):
+        trials = uf.group_trials(
+            raws, {"a": "1"}, "a", exclude={"s1": "müde"}, **options
+        )
+    trials.save(tmp_path / "study-epo.fif")
+    trials = mne.read_epochs(tmp_path / "study-epo.fif")
+    uf.fit_mixed(trials, "1 + (1 | participant)").save(tmp_path / "mixed.h5")
+    html = "".join(uf.make_report(uf.read_fit(tmp_path / "mixed.h5")).html)
+    assert "<b>s1</b>: müde" in html and "<b>s3</b>: failed" in html
+    assert "s3 (could not be fitted)" in html and "exceeded 99 µV (eeg)" in html
