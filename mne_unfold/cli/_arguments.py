@@ -16,7 +16,7 @@ EXPORTS = {
 _SOLVERS = "auto cholesky cg lsmr pinv ridge lasso elastic-net smooth huber lad"
 _EXAMPLES = {
     "demo": "  mne-unfold demo",
-    "events": "  mne-unfold events sub-01.set",
+    "events": "  mne-unfold events sub-01.set\n  mne-unfold events study",
     "fit": r"""  mne-unfold fit sub-01.set --event "square: 1 + cat(position)" \
       --event "rt: 1" --tmin -0.2 --tmax 0.8 --drift auto --out results
   mne-unfold fit sub-01.vhdr --events trials.xlsx --event "word: spl(length)" \
@@ -75,12 +75,14 @@ def make_parser(version: str) -> argparse.ArgumentParser:
     )
     _add_overwrite(demo)
 
-    _add_recording(
-        add_command("events", "list the event types of a recording, and their fields")
+    events = add_command(
+        "events", "list the events of a recording or a BIDS dataset, and their fields"
     )
+    _add_recording(events, "any file that MNE reads, or a BIDS root")
+    _add_selection(events)
 
     fit = add_command("fit", "fit a model to one recording")
-    _add_recording(fit)
+    _add_recording(fit, "any file that MNE reads")
     _add_model(fit)
 
     group = add_command("group", "fit a model to each participant of a BIDS dataset")
@@ -93,8 +95,7 @@ def make_parser(version: str) -> argparse.ArgumentParser:
     return parser
 
 
-def _add_dataset(group: argparse.ArgumentParser) -> None:
-    group.add_argument("root", type=Path, help="the BIDS root")
+def _add_selection(group: argparse.ArgumentParser) -> None:
     group.add_argument("--task", help="the task, if there are several")
     group.add_argument(
         "--session", nargs="+", metavar="LABEL", help="default: all, fitted together"
@@ -109,6 +110,11 @@ def _add_dataset(group: argparse.ArgumentParser) -> None:
         choices=["eeg", "meg", "ieeg", "nirs"],
         help="if there are several",
     )
+
+
+def _add_dataset(group: argparse.ArgumentParser) -> None:
+    group.add_argument("root", type=Path, help="the BIDS root")
+    _add_selection(group)
     _add_reading(group)
     _add_model(group)
     group.add_argument(
@@ -158,14 +164,18 @@ def _add_participants(add: Callable[..., Any]) -> None:
         nargs="+",
         default=[],
         metavar="NAME",
-        help="participants to leave out",
+        help="participants, sessions or runs to leave out, such as sub-01_run-2",
     )
 
 
 def _add_study(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("participants and statistics").add_argument
     _add_participants(add)
-    add("--select", metavar="QUERY", help='analyse only these, such as "age > 30"')
+    add(
+        "--select",
+        metavar="QUERY",
+        help='analyse only these, such as "age > 30 and usable > 0.5"',
+    )
     add(
         "--test",
         action="append",
@@ -192,8 +202,8 @@ def _add_overwrite(command: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_recording(command: argparse.ArgumentParser) -> None:
-    command.add_argument("recording", type=Path, help="any file that MNE reads")
+def _add_recording(command: argparse.ArgumentParser, kinds: str) -> None:
+    command.add_argument("recording", type=Path, help=kinds)
     add = command.add_argument_group("event table").add_argument
     add(
         "--events",
@@ -380,6 +390,13 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         choices=EXPORTS,
         metavar="FORMAT",
         help="besides csv and fif: eeglab, unfold, fieldtrip",
+    )
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="take options from a TOML file, such as the analysis.toml of a results "
+        "folder; flags override it",
     )
     add("--no-report", action="store_true", help="do not write report.html")
     _add_overwrite(command)

@@ -1,4 +1,4 @@
-"""The fit and events commands."""
+"""The fit command."""
 
 from argparse import Namespace
 from collections.abc import Mapping
@@ -9,35 +9,14 @@ from mne.io import BaseRaw
 
 import mne_unfold as uf
 
-from .._utils import always_showing_progress, listing
-from ..formula import describe_field
+from .._utils import always_showing_progress
 from ..io import or_without_sidecars
 from ._arguments import EXPORTS
 from ._input import preprocessing, read, read_options
 from ._model import model_for
 from ._options import fit_options
 from ._output import Output
-
-
-def events(args: Namespace) -> None:
-    """List event types, counts, fields and missing values."""
-    raw, table = read(args, read_options(args))
-    table = uf.event_table(raw) if table is None else table
-    print(
-        f"{args.recording}: {len(raw.ch_names)} channels, {raw.duration:.1f} s at "
-        f"{raw.info['sfreq']:g} Hz, {len(table)} events"
-    )
-    fields = table.columns.drop(["onset", "description", "ch_names"], errors="ignore")
-    for name, rows in table.groupby("description"):
-        print(f"\n{name}: {len(rows)} event{'s' * (len(rows) != 1)}")
-        for field in fields if rows["duration"].any() else fields.drop("duration"):
-            print(f"  {field}: {describe_field(rows, field)}")
-    if stim := [
-        n
-        for n, t in zip(raw.ch_names, raw.get_channel_types(), strict=True)
-        if t == "stim"
-    ]:
-        print(f"\nStim channels, for --stim-channel: {listing(stim)}")
+from ._records import Records
 
 
 def fit(args: Namespace) -> None:
@@ -62,10 +41,11 @@ def fit(args: Namespace) -> None:
     print(
         f"{result}\n\n{result.design.summary().round(2).T.to_string(float_format='{:g}'.format)}\n"
     )
+    records = Records(args, [args.recording])
     output.write("fit.h5", result.save)
     for name, fmt in exports.items():
         output.write(name, partial(uf.export_fit, fit=result, fmt=fmt))
     for name in report:
-        output.write(
-            name, partial(uf.make_report(result, raw).save, open_browser=False)
-        )
+        page = records.add_to(uf.make_report(result, raw))
+        output.write(name, partial(page.save, open_browser=False))
+    records.write()

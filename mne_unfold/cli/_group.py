@@ -5,6 +5,7 @@ import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,13 +28,21 @@ from .._utils import (
 from ..exceptions import DroppedDataWarning, FileWarning, PowerWarning
 from ..group import find_study
 from ..io import write_csv
-from ..results import choose_participants, comparable_keys
+from ..results import (
+    ON_REQUEST,
+    choose_participants,
+    comparable_keys,
+    quality_in_query,
+    shares_channels,
+    why_not_selected,
+)
 from ._arguments import EXPORTS
 from ._conditions import cells, spline_grids
 from ._input import names_in_study, preprocessing, read_options, selection
 from ._model import model_for
 from ._options import fit_options
 from ._output import Output
+from ._records import Records
 from ._tests import parse_test, run_test
 
 Writers = dict[str, Callable[[Path], Any]]
@@ -52,30 +61,31 @@ def group(args: Namespace) -> None:
     check_count("--n-permutations", args.n_permutations, 1)
     windows = [_window(words, args) for words in args.measure]
     model = model_for(args.event, names_in_study(args))
-    who = {"participants": args.participants, "exclude": args.exclude}
     with collecting_warnings():  # the fit will tell
-        table = find_study(args.root, selection(args), **who).table
-    if args.select:
-        chosen = choose_participants(table, args.select)
-        others = [name for name in table.index if name not in chosen]
-        who["exclude"] = [*(args.exclude or ()), *others]
-    requests = [parse_test(text, model, table) for text in dict.fromkeys(args.test)]
+        study = find_study(args.root, selection(args), args.participants, args.exclude)
+    requests = [
+        parse_test(text, model, study.table) for text in dict.fromkeys(args.test)
+    ]
+    fit = partial(
+        uf.fit_group,
+        args.root,
+        model,
+        **selection(args),
+        participants=args.participants,
+        read_options=read_options(args),
+        preprocess=preprocessing(args),
+        out_dir=output.folder / "fits",
+        n_jobs=args.n_jobs,
+        on_error=args.on_error,
+        pool=args.pool,
+        **options,
+    )
     with always_showing_progress():
-        fits = uf.fit_group(
-            args.root,
-            model,
-            **selection(args),
-            **who,
-            read_options=read_options(args),
-            preprocess=preprocessing(args),
-            out_dir=output.folder / "fits",
-            n_jobs=args.n_jobs,
-            on_error=args.on_error,
-            pool=args.pool,
-            **options,
-        ).with_baseline(args.baseline)
+        fitted, fits = _fit_and_select(fit, study.table, args)
+    fits = fits.with_baseline(args.baseline)
     print(f"{fits}\n")
-    writers = _responses(fits, list(model), args.export)
+    records = Records(args, chain(*(study.sources[name] for name in fitted.fits)))
+    writers = _quality(fitted) | _responses(fits, list(model), args.export)
     writers |= _amplitudes(fits, list(model), windows)
     tests, keys = {}, list(fits)
     for request in requests:
@@ -88,14 +98,41 @@ def group(args: Namespace) -> None:
         stem = f"test-{keys.index(request.text) + 1}-{file_stem(request.text)}"
         writers |= files_of_test(request.text, result, stem)
     if not args.no_report:
-        writers[_REPORT] = lambda path: uf.make_report(fits, tests=tests).save(
-            path, open_browser=False
-        )
+        writers[_REPORT] = lambda path: records.add_to(
+            uf.make_report(fits, tests=tests)
+        ).save(path, open_browser=False)
     if not args.overwrite:
         writers = _without_unchanged(writers, output.folder)
     output = Output(args.out, writers, args.overwrite)
     for name, writer in writers.items():
         output.write(name, writer)
+    records.write()
+
+
+def _fit_and_select(
+    fit: Callable[..., uf.FitCollection], table: pd.DataFrame, args: Namespace
+) -> tuple[uf.FitCollection, uf.FitCollection]:
+    """Return all who were fitted, and those of them that --select keeps."""
+    exclude = dict.fromkeys(args.exclude, ON_REQUEST)
+    needs_fits = quality_in_query(args.select, table)
+    if args.select and not needs_fits:
+        others = table.index.difference(choose_participants(table, args.select))
+        exclude |= dict.fromkeys(others, why_not_selected(args.select, pd.Series()))
+    fitted = fit(exclude=exclude)
+    if not needs_fits:
+        return fitted, fitted
+    chosen = fitted.select(args.select)
+    if args.pool and len(chosen.fits) < len(fitted.fits):  # pool only those who stay
+        chosen = fit(exclude={name: chosen.left_out[name] for name in chosen.excluded})
+    return fitted, chosen
+
+
+def _quality(fits: uf.FitCollection) -> Writers:
+    tables = {
+        "quality": fits.quality.reset_index(),
+        "trial_counts": fits.trial_counts(),
+    }
+    return {f"{name}.tsv": partial(write_csv, table=t) for name, t in tables.items()}
 
 
 def _window(words: Sequence[str], args: Namespace) -> _Window:
@@ -136,6 +173,8 @@ def _responses(
         if not lists:
             continue
         writers[f"{kind}.csv"] = partial(uf.export_fit, fit=lists, fmt="csv")
+        if not shares_channels(fits):
+            continue
         averages = {key: _grand_average(evokeds) for key, evokeds in lists.items()}
         for fmt in sorted({"fif", *formats} - {"csv"}):
             name = EXPORTS[fmt]
@@ -200,7 +239,7 @@ def _save_figure(
 def _without_unchanged(writers: Mapping[str, Any], folder: Path) -> Writers:
     """Keep what the same command has written before, which is no conflict."""
     present = [name for name in writers if (folder / name).exists()]
-    tables = [name for name in present if name.endswith(".csv")]
+    tables = [name for name in present if name.endswith((".csv", ".tsv"))]
     if not tables or not all(_same(folder / name, writers[name]) for name in tables):
         return dict(writers)
     new = {name: writer for name, writer in writers.items() if name not in present}

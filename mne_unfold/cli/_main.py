@@ -5,25 +5,32 @@ from collections.abc import Sequence
 
 from .._version import __version__
 from ._arguments import make_parser
+from ._config import parse_with_config
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    args = make_parser(__version__).parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    args = parse_with_config(make_parser(__version__), words)
+    args.words = words  # for the records
     # Imported late, so that --help is quick.
     import matplotlib
 
-    from . import _commands, _console, _demo, _group, _mixed
+    from . import _console, _demo, _events, _fit, _group, _mixed
 
     matplotlib.use("agg")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # for consoles without µ
-    modules = {"demo": _demo, "group": _group, "mixed": _mixed}
-    module = modules.get(args.command, _commands)
-    command = getattr(module, args.command)
+    commands = {
+        "demo": _demo.demo,
+        "events": _events.events,
+        "fit": _fit.fit,
+        "group": _group.group,
+        "mixed": _mixed.mixed,
+    }
     with _console.showing_warnings(args):
         try:
-            command(args)
+            commands[args.command](args)
         except KeyboardInterrupt:
             print("mne-unfold: interrupted", file=sys.stderr)
             return 130

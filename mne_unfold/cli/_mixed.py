@@ -2,10 +2,18 @@
 
 from argparse import Namespace
 from functools import partial
+from itertools import chain
 
 import mne_unfold as uf
 
-from .._utils import always_showing_progress, check_count, file_stem, unknown_name
+from .._utils import (
+    always_showing_progress,
+    check_count,
+    collecting_warnings,
+    file_stem,
+    unknown_name,
+)
+from ..group import find_study
 from ..mixed import MixedFormula
 from ._arguments import EXPORTS
 from ._group import Writers, files_of_test
@@ -13,6 +21,7 @@ from ._input import names_in_study, preprocessing, read_options, selection
 from ._model import model_for
 from ._options import fit_options
 from ._output import Output
+from ._records import Records
 
 _FIT, _REPORT = "mixed-fit.h5", "report.html"
 
@@ -67,18 +76,21 @@ def mixed(args: Namespace) -> None:
                 picks=trials.ch_names,
                 n_jobs=args.n_jobs,
             )
+    with collecting_warnings():  # the fit has told
+        study = find_study(args.root, selection(args), None, args.exclude)
+    records = Records(args, chain(*study.sources.values()))
     writers: Writers = {_FIT: fit.save}
     for name, fmt in exports.items():
         writers[name] = partial(uf.export_fit, fit=dict(fit), fmt=fmt)
     for number, (key, result) in enumerate(tests.items(), 1):
         writers |= files_of_test(key, result, f"test-{number}-{file_stem(key)}")
     for name in report:
-        writers[name] = partial(
-            uf.make_report(fit, tests=tests).save, open_browser=False
-        )
+        page = records.add_to(uf.make_report(fit, tests=tests))
+        writers[name] = partial(page.save, open_browser=False)
     output = Output(args.out, writers, args.overwrite)
     for name, writer in writers.items():
         output.write(name, writer)
+    records.write()
 
 
 def _prefix(fit: uf.MixedFit) -> str:

@@ -14,6 +14,7 @@ from ._participants import read_participants
 from ._pauses import add_breaks_of
 from ._recordings import (
     check_read_options,
+    files_behind,
     options_for_names,
     or_without_sidecars,
     read_recording,
@@ -29,6 +30,7 @@ __all__ = [
     "choose_bids_recordings",
     "export_fit",
     "export_raw_eeglab",
+    "files_behind",
     "holds_epochs",
     "is_bids_path",
     "list_bids_recordings",

@@ -19,6 +19,7 @@ _EXTENSIONS = (
     ".vhdr .set .edf .bdf .fif .fif.gz .ds .con .sqd .raw .pdf .snirf .mefd .cdt"
 )
 _VERSION_KEYS = ("proc", "desc")
+_OF_SIDECARS = ("space", "recording", "split")  # entities that their recording may lack
 Selection = Mapping[str, str | Sequence[str] | None]
 
 
@@ -117,6 +118,17 @@ class BidsFile:
                 )
             return best[0]
         return None
+
+    def related_files(self) -> list[Path]:
+        """Return the files whose names say that they apply to this recording."""
+        depth, found = len(self.path.relative_to(self.root).parts), []
+        for folder in self.path.parents[:depth]:
+            for path in filter(Path.is_file, folder.iterdir()):
+                entities, _, extension = parse_name(path.name)
+                named = {k: v for k, v in entities.items() if k not in _OF_SIDECARS}
+                if extension and named.items() <= self.entities.items():
+                    found.append(path)
+        return found
 
     def participants_recordings(self) -> list["BidsFile"]:
         """Return all recordings of this participant and datatype."""

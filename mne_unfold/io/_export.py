@@ -104,7 +104,10 @@ def export_fit(
         check_suffix(fname, *SUFFIXES[fmt])
     estimates, content = _content(fit)
     by_fit = _by_fit(content)
-    responses = _checked(content if by_fit is None else _labelled(by_fit))
+    if by_fit is not None and fmt == "csv":  # where each may have their own channels
+        responses, *_ = [_checked(own) for own in by_fit.values()]
+    else:
+        responses = _checked(content if by_fit is None else _labelled(by_fit))
     _check_format(fmt, responses)
     with atomic_write(fname, overwrite) as scratch:
         if fmt == "csv":
@@ -211,7 +214,11 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     # Excel needs the byte-order mark to read accents; R is happier without it.
     texts = table.select_dtypes(exclude="number")
     plain = all(str(item).isascii() for name in texts for item in texts[name].unique())
-    table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")
+    encoding = "utf-8" if plain else "utf-8-sig"
+    if path.suffix == ".tsv":
+        table.to_csv(path, sep="\t", na_rep="n/a", index=False, encoding=encoding)
+    else:
+        table.to_csv(path, index=False, encoding=encoding)
 
 
 def _by_fit(fit: Any) -> dict[str, dict[str, Response]] | None:

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -111,6 +112,17 @@ def read_recording(
         )
     add_triggers(raw, triggers, has_table)
     return raw.load_data() if preload else raw
+
+
+def files_behind(source: Path) -> list[Path]:
+    """Return a recording's file or folder, its companions, and its BIDS sidecars."""
+    path = main_file(source.expanduser().absolute())
+    stem = path.name.partition(".")[0]
+    # Such as .eeg, .vmrk and .fdt, and the later parts of a split FIF file
+    is_part = re.compile(rf"{re.escape(stem)}(-\d+)?\..*").fullmatch
+    found = [path, *(item for item in path.parent.iterdir() if is_part(item.name))]
+    file = BidsFile.at(path) or BidsFile.at(path.parent)
+    return found if file is None else [*found, *file.related_files()]
 
 
 def check_read_options(options: Any) -> dict[str, Any]:

@@ -75,7 +75,7 @@ def test_flags(run, tmp_path):
     assert_close(
         coefficients(uf.read_ufresult("o/ufresult.mat")), coefficients(expected)
     )
-    assert len(list((tmp_path / "o").iterdir())) == 6
+    assert len(list((tmp_path / "o").iterdir())) == 8
 
 
 def test_events(run, shared):

@@ -7,7 +7,7 @@ import pytest
 
 import mne_unfold as uf
 from mne_unfold._utils import log_warning, option
-from mne_unfold.cli import _commands
+from mne_unfold.cli import _events
 from mne_unfold.cli._flags import FLAGS, SPELLINGS
 from mne_unfold.cli._main import main
 from tests.files import bids_name, write_tsv
@@ -74,7 +74,7 @@ def test_errors_name_flags(run, flags, words):
 
 def test_the_log_names_flags_that_the_command_has(run, monkeypatch, caplog):
     advice = "Pass " + option("sheet") + " or " + option("task") + "."
-    monkeypatch.setattr(_commands, "events", lambda _: log_warning(advice))
+    monkeypatch.setattr(_events, "events", lambda _: log_warning(advice))
     assert "Pass --sheet or task=." in run("events", "a_raw.fif") + caplog.text
 
 
