@@ -69,10 +69,10 @@ def _finding(name: str, result: ClusterResult, clusters: pd.DataFrame) -> str:
         )
     first = clusters.iloc[0]
     peak = f"{first['peak_channel']} at {1000 * first['peak_time']:.0f} ms"
-    extent = f"{1000 * first['tmin']:.0f} to {1000 * first['tmax']:.0f} ms"
+    extent = _extent(1000 * first["tmin"], 1000 * first["tmax"], ".0f", "ms")
     if "peak_freq" in first:
         peak += f" and {first['peak_freq']:.3g} Hz"
-        extent += f" and {first['fmin']:.3g} to {first['fmax']:.3g} Hz"
+        extent += " and " + _extent(first["fmin"], first["fmax"], ".3g", "Hz")
     channels = ", ".join(first["channels"])
     if len(first["channels"]) > _MOST_NAMED:
         channels = f"{len(first['channels'])} channels"
@@ -81,9 +81,15 @@ def _finding(name: str, result: ClusterResult, clusters: pd.DataFrame) -> str:
     )
     return (
         f"There was a significant effect of “{name}” ({_kind(result)}; corrected p = "
-        f"{lowest}), with {cluster} from {extent} over {channels}, which peaked at "
+        f"{lowest}), with {cluster} {extent} over {channels}, which peaked at "
         f"{peak}, {statistic} = {first['peak_stat']:.2f}."
     )
+
+
+def _extent(low: float, high: float, style: str, unit: str) -> str:
+    if low == high:
+        return f"at {low:{style}} {unit}"
+    return f"from {low:{style}} to {high:{style}} {unit}"
 
 
 def describe_tests(tests: Mapping[str, ClusterResult]) -> Paragraph:

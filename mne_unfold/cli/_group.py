@@ -117,7 +117,7 @@ def _fit_and_select(
     needs_fits = quality_in_query(args.select, table)
     if args.select and not needs_fits:
         others = table.index.difference(choose_participants(table, args.select))
-        exclude |= dict.fromkeys(others, why_not_selected(args.select, pd.Series()))
+        exclude |= dict.fromkeys(others, why_not_selected(args.select))
     fitted = fit(exclude=exclude)
     if not needs_fits:
         return fitted, fitted

@@ -76,7 +76,9 @@ def response_covariance(design: DesignSpec, baselines: Baselines) -> np.ndarray:
 
 def describe_baselines(design: DesignSpec, baselines: Baselines) -> str:
     """Give the intervals, with their events unless all have the same."""
-    spans = {name: f"{low:g} to {high:g} s" for name, (low, high) in baselines.items()}
+    spans = {
+        name: f"{low:.3g} to {high:.3g} s" for name, (low, high) in baselines.items()
+    }
     if len(spans) == len(design.parts) and len(set(spans.values())) == 1:
         return next(iter(spans.values()))
     return " and ".join(f"{span} for “{name}”" for name, span in spans.items())

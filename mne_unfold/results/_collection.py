@@ -178,15 +178,14 @@ class Collection(Result, Mapping[str, list[Response]]):
         collection : same type
             The same fits, in the order of the names if these are given.
         """
-        table, reasons = self._participants, {}
+        table = self._participants
         asked = quality_in_query(names_or_query, table)
         if asked:
             table = table.join(self.quality[asked])
         names = choose_participants(table, names_or_query)
         self._warn_if_numbers_mislead(names)
-        for name in table.index.difference(names, sort=False):
-            reasons[name] = why_not_selected(names_or_query, table.loc[name, asked])
-        return self._derived({name: self._fits[name] for name in names}, reasons)
+        chosen = {name: self._fits[name] for name in names}
+        return self._derived(chosen, why_not_selected(names_or_query))
 
     def with_baseline(
         self, baseline: Interval | Mapping[Any, Interval | None] | None
@@ -335,15 +334,14 @@ class Collection(Result, Mapping[str, list[Response]]):
     def _designs(self) -> dict[str, DesignSpec]:
         return {name: item.design for name, item in self._estimates.items()}
 
-    def _derived(
-        self, fits: Mapping[str, Fit], dropped: dict[str, str] | None = None
-    ) -> Self:
+    def _derived(self, fits: Mapping[str, Fit], reason: str = "") -> Self:
+        dropped = {name: reason for name in self._fits if name not in fits}
         with collecting_warnings():  # any lack of channels has been told of
             derived = type(self)(
                 fits,
                 self._failed,
                 participants=self._participants,
-                excluded=self._excluded | (dropped or {}),
+                excluded=self._excluded | dropped,
             )
         return with_absent(derived, self._absent)
 

@@ -49,12 +49,10 @@ def quality_in_query(which: Any, table: pd.DataFrame) -> list[str]:
     ]
 
 
-def why_not_selected(which: Any, quality: pd.Series) -> str:
-    """Give the query that left somebody out, with their values of ``quality``."""
-    if not isinstance(which, str) or not re.search(r"[\s<>=]", which):
-        return "not selected"
-    values = ", ".join(f"{name} = {value:.3g}" for name, value in quality.items())
-    return f"not selected by {which}" + (f", with {values}" if values else "")
+def why_not_selected(which: Any) -> str:
+    """Give the query that left somebody out, if it was one."""
+    is_query = isinstance(which, str) and re.search(r"[\s<>=]", which)
+    return f"not selected by {which}" if is_query else "not selected"
 
 
 def _mentions(query: str, name: Any) -> bool:

@@ -73,9 +73,9 @@ def test_errors_name_flags(run, flags, words):
 
 
 def test_the_log_names_flags_that_the_command_has(run, monkeypatch, caplog):
-    advice = "Pass " + option("sheet") + " or " + option("task") + "."
+    advice = "Pass " + option("sheet") + " or " + option("exclude") + "."
     monkeypatch.setattr(_events, "events", lambda _: log_warning(advice))
-    assert "Pass --sheet or task=." in run("events", "a_raw.fif") + caplog.text
+    assert "Pass --sheet or exclude=." in run("events", "a_raw.fif") + caplog.text
 
 
 @pytest.mark.parametrize("n_jobs", ["1", pytest.param("2", marks=pytest.mark.slow)])

@@ -105,7 +105,7 @@ def test_select_queries_quality_and_keeps_the_reason(group):
     limit = 2  # noqa: F841  (the query names it)
     chosen = group.select("noise < @limit and fewest_trials>6")
     assert list(chosen.fits) == ["clean", "brief"]
-    assert "fewest_trials = 6" in chosen.left_out["blinks"]
+    assert "fewest_trials>6" in chosen.left_out["blinks"]
     assert list(chosen.participants) == list(group.participants)
 
 
