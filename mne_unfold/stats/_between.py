@@ -36,6 +36,7 @@ class Between(NamedTuple):
     tested: Sequence[int]  # its columns
     held: Sequence[int]  # the columns that are zero where an interacting term is tested
     where: str  # says so, unless that is at the average
+    names: list[str]  # of the participants
 
 
 def between_design(
@@ -57,7 +58,10 @@ def between_design(
     others = [at for at in range(values.shape[1]) if at not in tested]
     meaning = meaning_of(design, tested[0]) if len(tested) == 1 else name
     ordered = values[:, [*others, *tested]]
-    return Between(ordered, len(tested), name, meaning, design, tested, held, where)
+    people = list(map(str, table.index))
+    return Between(
+        ordered, len(tested), name, meaning, design, tested, held, where, people
+    )
 
 
 def _coded(formula: ParsedFormula, table: pd.DataFrame) -> DesignMatrix:

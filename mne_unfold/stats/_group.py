@@ -14,6 +14,7 @@ from ..formula import INTERCEPT, ParsedFormula
 from ..results import Collection, Response, participant_rows
 from ._between import between_design
 from ._confounds import warn_if_term_is_confounded
+from ._leverage import warn_if_one_decides
 from ._names import align, describe_strangers, names_of
 from ._notes import noting_warnings
 from ._permutation import permutation_test
@@ -117,6 +118,7 @@ def group_test(
             if design.matrix.shape[1] == 1 and design.term == INTERCEPT
             else f"{description}, on {among}"
         )
+    warn_if_one_decides(design.matrix, design.n_tested, data, design.names, design.term)
     logger.info(f"Testing {tested} in {formula!r} on {n} participants")
     result = permutation_test(
         LinearTerm(data, design.matrix, design.n_tested, rounding),

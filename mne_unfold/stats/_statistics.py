@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from ._draws import shuffles, sign_flips
+from ._leverage import residuals_to_flip
 from ._spread import varying_points
 
 
@@ -46,11 +47,14 @@ class LinearTerm:
         self._n_nuisance = design.shape[1] - n_tested
         self.freedom = n_tested * n_measures, (n - design.shape[1]) * n_measures
         self.width = design.shape[1] * n_measures
-        self._residuals = _without(self._basis[:, : self._n_nuisance], data)
+        nuisance = self._basis[:, : self._n_nuisance]
+        self._residuals = _without(nuisance, data)
         error = _squares(_without(self._basis, self._residuals))
         self._residuals *= varying_points(np.sqrt(error / self.freedom[1]), rounding)
         self._total = _squares(self._residuals)
         self.observed = self._ratio(self._project(np.ones((1, n))), error)[0]
+        self._residuals = residuals_to_flip(nuisance, self._residuals)
+        self._total = _squares(self._residuals)
 
     def draw(self, n_permutations: Any, tail: int, seed: Any) -> np.ndarray:
         return sign_flips(len(self._basis), n_permutations, not tail, seed)
