@@ -35,6 +35,7 @@ from ._effects import (
 from ._expression import FACTOR_FUNCTIONS, QUOTED, Functions
 from ._factors import Categorical, Factor, SplineFactor, as_columns
 from ._fields import describe_field
+from ._hypotheses import Hypothesis, hypothesis_of, minus_first, term_parts, values_of
 from ._limits import TooLargeError
 from ._matrix import DesignMatrix, make_design_matrix
 from ._parse import check_brackets, pointing, without_response
@@ -60,6 +61,7 @@ __all__ = [
     "DesignMatrix",
     "Factor",
     "Functions",
+    "Hypothesis",
     "MisreadError",
     "OutOfRangeError",
     "ParsedFormula",
@@ -84,15 +86,19 @@ __all__ = [
     "fitted_range",
     "full_rank_coding",
     "handle_missing",
+    "hypothesis_of",
     "is_learned",
     "log_missing",
     "make_design_matrix",
+    "minus_first",
     "pointing",
     "pool_coding",
     "same_custom_basis",
+    "term_parts",
     "typed_covariates",
     "typical_values",
     "uncovered_spline",
+    "values_of",
     "warn_if_extrapolated",
     "warn_if_masked_events_stand_apart",
     "warn_if_pool_extrapolates",

@@ -85,7 +85,10 @@ def effect_grid(
             )
     in_empty_arc = _in_empty_arcs(matrix, used, grid, others, held, refuse=not blank)
     rows = np.hstack(
-        [_average(matrix, item, grid, others) for item in matrix.coding.products()]
+        [
+            average_product(matrix, item, grid, others)
+            for item in matrix.coding.products()
+        ]
     )
     rows[in_empty_arc] = np.nan
     names, matches = [], []
@@ -395,7 +398,7 @@ def _n_points(grid: Columns) -> int:
     return max(map(len, grid.values()), default=1)
 
 
-def _average(
+def average_product(
     matrix: DesignMatrix, item: Product, grid: Columns, others: pd.DataFrame
 ) -> np.ndarray:
     """Average one product's columns over the events, at each point of the grid."""

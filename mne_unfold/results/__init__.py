@@ -13,6 +13,7 @@ from ._collection import (
     comparable_responses,
     first_design,
     members_of,
+    responses_at,
     shares_channels,
     with_absent,
 )
@@ -154,6 +155,7 @@ __all__ = [
     "rebuild_table",
     "rebuild_warnings",
     "require_functions",
+    "responses_at",
     "select_columns",
     "shares_channels",
     "stack",

@@ -19,6 +19,7 @@ from .._utils import (
 from ..design import DesignSpec
 from ..exceptions import DroppedDataWarning, ParticipantWarning
 from ..formula import (
+    Hypothesis,
     OutOfRangeError,
     effect_grid,
     factor_levels,
@@ -486,6 +487,27 @@ def common_values(collection: Collection, event: str | int, name: str) -> list[A
     designs = dict.fromkeys(collection._designs.values())  # replicates share one
     parts = [(design.event_part(event), design) for design in designs]
     return typical_values([(part, design.used(part)) for part, design in parts], name)
+
+
+def responses_at(
+    collection: Collection, event: str, hypothesis: Hypothesis
+) -> list[list[Response]]:
+    """Return each fit's responses in the cells of a term."""
+    found = []
+    for name, estimates in collection._estimates.items():
+        try:
+            cells = estimates.cells(event, hypothesis)
+        except ValueError as error:
+            raise ValueError(f"{name}: " + message_of(error)) from None
+        found.append([collection._aligned(response, name) for response in cells])
+    if collection._blocks is not None:
+        design = first_design(collection)
+        part = design.event_part(event)
+        rows = hypothesis.differences() @ hypothesis.rows(part, design.used(part))[:, 0]
+        collection._blocks.warn_if_few(
+            {f"contrast {n} of the term": {part: row} for n, row in enumerate(rows, 1)}
+        )
+    return found
 
 
 def comparable_keys(collection: Collection) -> list[str]:

@@ -15,7 +15,7 @@ import numpy as np
 from .._utils import Notice, check_option, option, require_memory, unknown_name
 from ..design import DesignSpec, EventPart, Part
 from ..engine import column_norms
-from ..formula import Probes, effect_grid, is_learned
+from ..formula import Hypothesis, Probes, effect_grid, factor_levels, is_learned
 from ..recording import channel_rows
 from ._baseline import Baselines, baseline_weights, check_baselines, response_covariance
 from ._coverage import Blocks
@@ -78,6 +78,22 @@ class Estimates:
             )
             effects[name] = note_marks(found, self._marks({part: row}, named))
         return effects
+
+    def cells(self, event: Any, hypothesis: Hypothesis) -> list[Response]:
+        """Return the response in each cell of a term, averaged over other factors."""
+        part = self.design.event_part(event)
+        # Decibels are not linear in the coefficients, so they are averaged afterwards.
+        crossed = self.spectrum is not None and self.spectrum.mode == "db"
+        rows = hypothesis.rows(part, self.design.used(part), crossed)
+        tested = hypothesis.differences() @ rows.mean(axis=1)
+        self.check_determined(part, tested, [hypothesis.describe()] * len(tested), True)
+        named = [*hypothesis.predictors, *factor_levels(part)]
+        cells = []
+        for own in rows:
+            found = [self.response({part: r}, "", 1, is_predicted=True) for r in own]
+            found[0].data = np.mean([response.data for response in found], axis=0)
+            cells.append(note_marks(found[0], self._marks({part: own.mean(0)}, named)))
+        return cells
 
     def contrast(self, weights: Mapping[str, float]) -> Response:
         """Return a weighted sum of coefficients."""

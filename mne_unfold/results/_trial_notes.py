@@ -30,6 +30,7 @@ class StudyNote(NamedTuple):
     left_out: dict[str, str]  # with the reason
     failed: list[str]
     methods: str  # of the participants' own fits
+    noise_gain: float  # of the event's mean response, typical of the participants
 
 
 def note_study(info: mne.Info, note: StudyNote) -> None:

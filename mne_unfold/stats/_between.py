@@ -1,6 +1,5 @@
 """A formula on the participants' table, as the design of a test of one term."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ from ..formula import (
     ParsedFormula,
     as_columns,
     make_design_matrix,
+    term_parts,
 )
 from ._meaning import meaning_of, where_tested
 
@@ -123,7 +123,7 @@ def _tested_columns(coding: Coding, term: str | None) -> tuple[str, Sequence[int
     codes = [factor.expression.code for factor in coding.factors]
     for item in coding.terms:
         written = [codes[index] for index in item.factors] or ["1"]
-        if _parts(term) in (_parts(item.name), _parts(":".join(written))):
+        if term_parts(term) in (term_parts(item.name), term_parts(":".join(written))):
             return item.name, columns[item.name]
     if term in coding.names:
         return term, [coding.names.index(term)]
@@ -146,7 +146,3 @@ def _warn_of_small_groups(design: DesignMatrix, own: set[int]) -> None:
                 "as frequent as p says. Pool levels, or ask for a smaller p.",
                 InferenceWarning,
             )
-
-
-def _parts(term: str) -> list[str]:
-    return sorted(re.sub(r"[\s`]", "", term).replace('"', "'").split(":"))

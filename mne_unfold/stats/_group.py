@@ -1,7 +1,7 @@
 """Tests of any term of a linear model over participants, with repeated measures."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,13 @@ from .._utils import Seed, listing, option, resolve_rng, warn
 from ..exceptions import PowerWarning
 from ..formula import INTERCEPT, ParsedFormula
 from ..results import Collection, Response, participant_rows
-from ._between import between_design
+from ._between import Between, between_design
 from ._confounds import warn_if_term_is_confounded
 from ._leverage import warn_if_one_decides
 from ._names import align, describe_strangers, names_of
 from ._notes import noting_warnings
 from ._permutation import permutation_test
-from ._points import select_points
+from ._points import Limits, select_points
 from ._result import ClusterResult, too_few_participants
 from ._sessions import once_per_person
 from ._spread import rounding_error
@@ -26,6 +26,15 @@ from ._stack import check_evokeds
 from ._statistics import LinearTerm
 from ._term_waves import term_waves
 from ._waves import labels_of
+
+
+class Within(NamedTuple):
+    """What is compared within each participant."""
+
+    labels: list[str]  # of the conditions
+    contrasts: np.ndarray  # (degrees of freedom, conditions)
+    name: str = ""
+    meaning: str = ""
 
 
 @noting_warnings
@@ -87,6 +96,38 @@ def group_test(
         The t or F values and the corrected p-values.
     """
     conditions = _conditions(responses)
+    within = Within(labels_of(conditions, "list"), np.ones((1, 1)))
+    if isinstance(responses, Mapping):
+        keys = [f"“{key}”" for key in responses]
+        among = " minus ".join(keys) if len(keys) == 2 else f"{len(keys)} conditions"
+        labels = list(map(str, responses))
+        within = Within(labels, helmert(len(keys)), "conditions", among)
+    return over_participants(
+        conditions,
+        within,
+        formula,
+        participants,
+        term,
+        (picks, (tmin, tmax), (fmin, fmax)),
+        threshold=threshold,
+        n_permutations=n_permutations,
+        seed=resolve_rng(rng, "seed", seed, as_generator=True),
+        tail=tail,
+        adjacency=adjacency,
+        n_jobs=n_jobs,
+    )
+
+
+def over_participants(
+    conditions: list[list[Response]],
+    within: Within,
+    formula: str,
+    participants: pd.DataFrame | None,
+    term: str | None,
+    where: tuple[Any, Limits, Limits],
+    **options: Any,
+) -> ClusterResult:
+    """Test contrasts of aligned conditions. ``where`` is picks, times, frequencies."""
     if not isinstance(formula, str):
         raise TypeError(
             f"formula must be text such as 'age + group', got {type(formula).__name__}."
@@ -96,46 +137,42 @@ def group_test(
     conditions, table = _by_person(participants, parsed, conditions)
     design, n = between_design(parsed, table, term), len(table)
     everyone = [response for condition in conditions for response in condition]
-    points = select_points(everyone, picks, (tmin, tmax), (fmin, fmax), n)
+    check_evokeds(everyone, allow_tfr=True)
+    points = select_points(everyone, *where, n)
     samples = [points.take(condition) for condition in conditions]
     rounding = rounding_error(samples, points.info)
-    data = np.stack(samples, axis=1).reshape(n, len(samples), -1)
-    is_repeated = isinstance(responses, Mapping)
-    labels = list(map(str, responses)) if is_repeated else labels_of(conditions, "list")
-    waves = term_waves(samples, labels, design)
+    data = within.contrasts @ np.stack(samples, axis=1).reshape(n, len(samples), -1)
+    waves = term_waves(samples, within.labels, design)
     del samples
     warn_if_term_is_confounded(conditions, design)
-    tested, description = design.term, f"test of {design.meaning} in “{formula}”"
-    if design.where:
-        description += f" where {design.where}"
-    if len(conditions) > 1:
-        data = helmert(len(conditions)) @ data
-        tested = "conditions" + f":{tested}" * (tested != INTERCEPT)
-        keys = [f"“{key}”" for key in responses]
-        among = " minus ".join(keys) if len(keys) == 2 else f"{len(keys)} conditions"
-        description = (
-            f"repeated-measures test of {among}"
-            if design.matrix.shape[1] == 1 and design.term == INTERCEPT
-            else f"{description}, on {among}"
-        )
     warn_if_one_decides(design.matrix, design.n_tested, data, design.names, design.term)
+    tested, description = _describe(within, design, formula)
     logger.info(f"Testing {tested} in {formula!r} on {n} participants")
     result = permutation_test(
         LinearTerm(data, design.matrix, design.n_tested, rounding),
         points,
-        threshold=threshold,
-        n_permutations=n_permutations,
-        seed=resolve_rng(rng, "seed", seed, as_generator=True),
-        tail=tail,
-        adjacency=adjacency,
-        n_jobs=n_jobs,
         description=description,
         term=tested,
         waves=waves,
+        **options,
     )
     if result.smallest_p > 0.05:
         warn(too_few_participants(result.smallest_p, 0.05), PowerWarning)
     return result
+
+
+def _describe(within: Within, design: Between, formula: str) -> tuple[str, str]:
+    """Return the name of what is tested, and the test in words."""
+    description = f"test of {design.meaning} in “{formula}”"
+    if design.where:
+        description += f" where {design.where}"
+    if not within.name:
+        return design.term, description
+    if design.term != INTERCEPT:
+        return f"{within.name}:{design.term}", f"{description}, on {within.meaning}"
+    if design.matrix.shape[1] > 1:
+        return within.name, f"{description}, on {within.meaning}"
+    return within.name, f"repeated-measures test of {within.meaning}"
 
 
 def _conditions(responses: Any) -> list[list[Response]]:

@@ -15,6 +15,7 @@ from .._utils import warn
 from ..exceptions import InferenceWarning
 
 _FAR = 2  # times the mean leverage, the usual mark of a high one
+_NOISIER = 2  # times the others' variance, from which on it matters
 _LEFT_OUT = 1e-6  # a weight; not zero, so that a small group still has its own mean
 _DOMINANT = 0.9  # of the tested effect's variance; from here on, up to 14% were false
 
@@ -22,14 +23,16 @@ _DOMINANT = 0.9  # of the tested effect's variance; from here on, up to 14% were
 def residuals_to_flip(nuisance: np.ndarray, residuals: np.ndarray) -> np.ndarray:
     """Return residuals that each hold their own participant's noise.
 
-    ``nuisance`` is an orthonormal basis of the other terms. Without a participant far
-    out on those, the residuals stay as they are.
+    ``nuisance`` is an orthonormal basis of the other terms. Without a noisy participant
+    far out on those, the residuals stay as they are.
     """
     leverage = (nuisance**2).sum(axis=1)
     far = leverage > _FAR * leverage.mean()
     if not far.any():
         return residuals
     variances = _relative_variances(nuisance, residuals, far)
+    if variances.max() < _NOISIER:
+        return residuals
     leaves = _residual_maker(nuisance, 1 / variances)
     # A residual keeps 1 - leverage of its variance. Give the far ones the usual share.
     kept = np.diag(leaves).clip(_LEFT_OUT)

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import mne_unfold as uf
-from mne_unfold.cli._conditions import omnibus
 from mne_unfold.exceptions import InferenceWarning
 from tests.group.groups import WINDOW, group_means, participant, two_groups
 from tests.helpers import make_raw
@@ -91,8 +90,7 @@ def test_a_difference_of_effects_warns_only_of_an_interaction(formula, count):
     effects = group.effects("a", SIDES)
     pairs = zip(*effects.values(), strict=True)
     by_mne = [mne.combine_evoked(list(pair), [1, -1]) for pair in pairs]
-    by_command = omnibus(group, "a", [{"side": 2}])
-    for responses in effects, by_mne, by_command:
+    for responses in effects, by_mne:
         assert len(between(responses)) == count
 
 

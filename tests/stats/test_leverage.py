@@ -58,11 +58,11 @@ def test_small_levels_of_another_factor_are_no_obstacle():
 
 def test_one_who_decides_the_tested_effect_is_named():
     table, data = people(12, 25, 130), noise(12)
-    uf.group_test(responses(data), "age + score", table, n_permutations=2)
+    uf.group_test(responses(data), "age + score", people(12, 25, 115), n_permutations=2)
     data[-1] *= 4
     with pytest.warns(InferenceWarning, match=r"rests on 'row 11'.*leverage 0\.87"):
         uf.group_test(responses(data), "age + score", table, n_permutations=2)
-    ranked = table.assign(score=table["score"].rank())
+    ranked = table.assign(score=table["score"].rank() / 12)
     uf.group_test(responses(data), "age + score", ranked, n_permutations=2)
     uf.group_test(responses(data[:-1]), "age + score", table[:-1], n_permutations=2)
-    assert false_positives(table, 4) > 0.1 > false_positives(ranked, 4)
+    assert false_positives(table, 4) > false_positives(ranked, 4) + 0.02

@@ -147,7 +147,7 @@ def test_a_p_that_cannot_be_reached():
         ({"n_permutations": 0}, "n_permutations must be a whole number"),
         ({"threshold": {"step": 0.2}}, "needs a 'start' and a 'step'"),
         ({"threshold": {"start": 0, "step": 0}}, "'step' of at least"),
-        ({"threshold": "cluster"}, "threshold must be 'tfce', a t value"),
+        ({"threshold": "cluster"}, "threshold must be 'tfce', 'max', a t value"),
         ({"tmin": 100, "tmax": 200}, "run from 0 to 0.19 s"),
         ({"fmin": 8}, "these are Evoked"),
         ({"adjacency": np.eye(3)}, "2 channels are tested"),

@@ -39,7 +39,8 @@ def test_what_rounding_leaves_of_a_reference_a_baseline_or_a_difference():
     data[:, 1] = (data[:, 1] + 1e-5) - 1e-5 - data[:, 1]
     data[:, 2, 0] = (data[:, 2, 0] + 1e-5) - 1e-5 - data[:, 2, 0]
     assert data[:, 1].any() and data[:, 2, 0].any()
-    t = uf.cluster_test(responses(data, "ecog"), **OPTIONS).t.data
+    alone = {"adjacency": np.eye(3), **OPTIONS}
+    t = uf.cluster_test(responses(data, "ecog"), **alone).t.data
     assert not t[1].any() and t[2, 0] == 0 and t[0].all() and t[2, 1:].all()
     first, second = noise(12), noise(12, 1)
     second[:, 1] = first[:, 1] + 1e-3
