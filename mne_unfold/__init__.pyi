@@ -49,8 +49,10 @@ from .stats import (
     cluster_test,
     group_test,
     measure,
+    measure_average,
     stack_evokeds,
     standard_error,
+    term_test,
 )
 
 __version__: str
@@ -100,6 +102,7 @@ __all__ = [
     "make_epochs",
     "make_report",
     "measure",
+    "measure_average",
     "read_epochs_eeglab",
     "read_event_table",
     "read_fit",
@@ -110,5 +113,6 @@ __all__ = [
     "simulation",
     "stack_evokeds",
     "standard_error",
+    "term_test",
     "viz",
 ]

@@ -44,11 +44,21 @@ def term_waves(
 
 
 def mixed_waves(
-    matrix: DesignMatrix, name: str, rows: np.ndarray, data: np.ndarray, freedom: int
+    matrix: DesignMatrix,
+    name: str,
+    rows: np.ndarray,
+    data: np.ndarray,
+    freedom: int,
+    curves: Sequence[str] = (),
 ) -> Waves:
-    """Keep (1 + levels, rows, channels, times): estimates, then contributions."""
+    """Keep (1 + levels, rows, channels, times): estimates, then contributions.
+
+    ``curves`` names the rows, unless they are coefficients.
+    """
     tested = np.flatnonzero(rows.any(axis=0)).tolist()
-    if len(rows) > 1 and (levels := _levels(matrix, tested)):
+    if curves:
+        mixes = dict(zip(curves, np.eye(len(rows)), strict=True))
+    elif len(rows) > 1 and (levels := _levels(matrix, tested)):
         mean = matrix.values[:, tested].mean(axis=0)
         mixes = {f"{key} less the mean": own - mean for key, own in levels.items()}
     else:

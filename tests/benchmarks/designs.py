@@ -1,6 +1,6 @@
-"""False positives and power of group_test, in 500 simulated studies per design.
+"""False positives and power of the tests, in 500 simulated studies per design.
 
-Run: python -m tests.benchmarks.designs [slope] [groups] [conditions] [interaction]
+Run: python -m tests.benchmarks.designs [names of DESIGNS]
 Other designs, which have no target: see OTHERS.
 """
 
@@ -84,7 +84,41 @@ def interaction(rng, size):
     return partial(group_test, responses, "first", pd.DataFrame({"first": first}))
 
 
-DESIGNS = {f.__name__: f for f in (slope, groups, conditions, interaction)}
+def largest(rng, size):
+    """16 participants against zero, by the largest t."""
+    data = noise(rng, 16) + effect(np.full(16, size))
+    return partial(uf.cluster_test, evokeds(data), threshold="max")
+
+
+def leverage(rng, size):
+    """One of 20 is extreme on age and score, and four times as noisy."""
+    ages, scores = rng.uniform(20, 30, 19), rng.normal(100, 5, 19)
+    table = pd.DataFrame({"age": [*ages, 55], "score": [*scores, 130]})
+    data = noise(rng, 20) * np.r_[np.ones(19), 4][:, None, None]
+    data += effect(size * (table["score"].to_numpy() - 100) / 5)
+    return partial(group_test, evokeds(data), "age + score", table)
+
+
+def factorial(rng, size, term):
+    """12 participants with 2 by 3 cells of 2 to 6 trials, and a large effect of b."""
+    fits, cells = {}, pd.DataFrame({"a": [*"xxxyyy"], "b": [*"lms" * 2]})
+    for name in range(12):
+        table = cells.loc[cells.index.repeat(rng.integers(2, 7, 6))]
+        a, b = (table["a"] == "y").to_numpy(), (table["b"] == "s").to_numpy()
+        sizes = 3 * b + size * (a if term == "a" else 2 * (a - 0.5) * (b - 1 / 3))
+        data = 1e-6 * (noise(rng, len(table)) * (1 + b[:, None, None]) + effect(sizes))
+        epochs = mne.EpochsArray(data, INFO, metadata=table.reset_index(drop=True))
+        fits[f"sub-{name}"] = uf.fit_epochs(epochs, "a * b")
+    return partial(uf.term_test, uf.FitCollection(fits), f"1/{term}")
+
+
+DESIGNS = {
+    **{f.__name__: f for f in (slope, groups, conditions, interaction)},
+    "largest": largest,
+    "leverage": leverage,
+    "main": partial(factorial, term="a"),
+    "within": partial(factorial, term="a:b"),
+}
 OTHERS = {
     "quieter": partial(groups, ratio=0.5),
     "tiny": partial(groups, sizes=(5, 25)),
@@ -99,7 +133,7 @@ def run(design, size, seed):
     mne.set_log_level("error")
     rng = np.random.default_rng([size, seed])
     with collecting_warnings() as warned:
-        found = design(rng, size)(seed=seed, **OPTIONS).mask()
+        found = design(rng, size)(rng=np.random.RandomState(seed), **OPTIONS).mask()
     return found[SHAPE > 0.1].any() if size else found.any(), bool(warned)
 
 
