@@ -18,7 +18,14 @@ from .._utils import (
     unknown_name,
     warn,
 )
-from ..design import Event, Model, check_model, with_type_and_latency
+from ..design import (
+    DesignSpec,
+    Event,
+    Model,
+    check_model,
+    noise_gains,
+    with_type_and_latency,
+)
 from ..exceptions import ChannelWarning, ParticipantWarning
 from ..mixed import bad_for_anyone, check_alike, join_participants
 from ..recording import Runs, channel_rows, pick_info
@@ -27,6 +34,8 @@ from ._fit import fit_study
 from ._preprocess import Preprocess
 from ._study import find_study
 from ._worker import Outcome
+
+_GAINS_TAKEN = 3  # each costs about as much as a fit
 
 
 @verbose
@@ -128,8 +137,12 @@ def group_trials(
         watch=keep,
     )
     joined = _join({name: trials.pop(name) for name in collection.fits}, study.table)
-    masks = describe_masks([item.design for item in members_of(collection).values()])
-    note = StudyNote(collection.left_out, list(collection.failed), " ".join(masks))
+    designs = [item.design for item in members_of(collection).values()]
+    methods, gain = (
+        " ".join(describe_masks(designs)),
+        _typical_gain(designs, str(event)),
+    )
+    note = StudyNote(collection.left_out, list(collection.failed), methods, gain)
     note_study(joined.info, note)
     return joined
 
@@ -149,6 +162,15 @@ class _Cut:
         if self.baseline is not None:
             trials.apply_baseline(tuple(self.baseline))
         return trials.decimate(self.decim) if self.decim > 1 else trials
+
+
+def _typical_gain(designs: Sequence[DesignSpec], event: str) -> float:
+    """Return the noise gain of an event's first coefficient, from a few designs."""
+    if not designs[0].deconvolve:
+        return 1.0
+    key = designs[0].event_part(event).keys[0]
+    some = designs[:: -(-len(designs) // _GAINS_TAKEN)]
+    return float(np.median([noise_gains(design)[key] for design in some]))
 
 
 def _require_room(first: mne.BaseEpochs, n_participants: int) -> None:

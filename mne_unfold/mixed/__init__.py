@@ -2,6 +2,7 @@
 
 from ._estimates import rebuild_mixed
 from ._fit import fit_mixed
+from ._hypothesis import Tested
 from ._pointwise import MixedTest, pointwise_test, rebuild_mixed_test
 from ._random import MixedFormula
 from ._result import MixedFit, mixed_estimates_of
@@ -11,6 +12,7 @@ __all__ = [
     "MixedFit",
     "MixedFormula",
     "MixedTest",
+    "Tested",
     "bad_for_anyone",
     "check_alike",
     "fit_mixed",

@@ -12,11 +12,16 @@ from .._utils import collecting_warnings, listing, warn
 from ..engine import column_norms, decompose
 from ..exceptions import DesignWarning, InferenceWarning, OverlapWarning
 from ..formula import DesignMatrix, ParsedFormula, as_columns, make_design_matrix
+from ..results import study_of_trials
+from ._estimates import MixedEstimates
+from ._matrices import outermost
 from ._random import RandomEffects
 
 _PARTICIPANTS = re.compile(r"(participant|subject|subj|sub|pp)s?[_ .]?(id|nr)?", re.I)
 _ENOUGH_PARTICIPANTS = 30  # for 6% pointwise false positives; see without_interaction
 _ALIKE, _SHARED = 0.25, 0.25  # at a correlation of -0.3, 9% false positives
+_SOME_OVERLAP = 1.2  # a noise gain
+_LARGE_PART = 0.5  # of a standard deviation
 _UNEXPLAINED = 0.05  # of a column's variance; splines with other knots leave less
 
 
@@ -94,6 +99,24 @@ def without_slope(
             codes = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
             marked[columns] &= not any(_same_groups(codes, r.codes) for r in random)
     return marked
+
+
+def without_item_slopes(
+    fixed: DesignMatrix, random: Sequence[RandomEffects], participants: RandomEffects
+) -> dict[str, np.ndarray]:
+    """Return `without_slope` for each factor that is crossed with the participants.
+
+    A property of participants is left out: their own differences are most of its error.
+    """
+    ones = np.ones((len(participants.codes), 1))
+    within = _unexplained(fixed.values, ones, participants.codes) > 1e-6
+    crossed = [random[at] for at in outermost([item.codes for item in random])]
+    others = [item for item in crossed if not _is_nested(participants, item)]
+    return {item.name: within & without_slope(fixed, random, item) for item in others}
+
+
+def _is_nested(inner: RandomEffects, outer: RandomEffects) -> bool:
+    return bool((pd.Series(outer.codes).groupby(inner.codes).nunique() == 1).all())
 
 
 def _same_groups(codes: np.ndarray, others: np.ndarray) -> bool:
@@ -185,6 +208,34 @@ def warn_if_first_stage_lacks(
             "So that effect of each neighbouring event is still in the trials, and can "
             "pass for their own. Add it to the model given to group_trials.",
             OverlapWarning,
+        )
+
+
+def warn_of_first_stage_error(estimates: MixedEstimates) -> None:
+    """Warn if overlap makes the participants seem to differ.
+
+    The error of a participant's deconvolved response is in all of their trials. The
+    model expects that of a plain average, and takes the rest for their own response.
+    """
+    study, keys = study_of_trials(estimates.info), estimates.random_keys
+    key = f"{estimates.participants}/Intercept"
+    if study is None or key not in keys or not study.noise_gain > _SOME_OVERLAP:
+        return
+    deviations = estimates.solution.deviations
+    # People differ where there is a response, which may be at few of the points.
+    found = np.nanquantile(deviations[:, keys.index(key)], 0.8)
+    residual = np.nanmedian(deviations[:, -1])
+    n_trials = np.bincount(estimates.groups[estimates.participants])
+    excess = residual * np.sqrt((study.noise_gain**2 - 1) * np.mean(1 / n_trials))
+    if excess > _LARGE_PART * found > 0:
+        warn(
+            f"The standard deviations of {estimates.participants!r} include the error "
+            "of the first stage, each participant's own deconvolution, which overlap "
+            f"makes {study.noise_gain:.1f} times as noisy as an average. That explains "
+            f"about {min(excess / found, 1) ** 2:.0%} of their variance, so do not "
+            "report them as differences between people. Tests of fixed effects rightly "
+            "count this error.",
+            InferenceWarning,
         )
 
 

@@ -16,7 +16,6 @@ from ..exceptions import InferenceWarning, PowerWarning
 from ..stats import (
     ClusterResult,
     Limits,
-    meaning_of,
     mixed_waves,
     permutation_test,
     select_points,
@@ -24,6 +23,7 @@ from ..stats import (
     too_few_participants,
 )
 from ._estimates import MixedEstimates
+from ._hypothesis import Tested
 from ._matrices import indicators, outermost
 
 _FEW_LEVELS = 5  # with four, 10 to 13% false positives
@@ -37,29 +37,26 @@ _COSTLY = 0.2  # degrees of freedom that fitting another column takes from the l
 
 def mixed_cluster_test(
     estimates: MixedEstimates,
-    name: str,
-    rows: np.ndarray,
+    tested: Tested,
     picks: Any,
     times: Limits,
     **options: Any,
 ) -> ClusterResult:
     """Test that some weighted sums of coefficients are zero; see `MixedFit`."""
+    rows = tested.rows
     grid = estimates.evoked(np.arange(len(estimates.solution.coefs), dtype=float), "")
     points = select_points([grid], picks, times, (None, None), grid.nave)
     statistic = Contributions(estimates, rows, points.take([grid]).astype(int).ravel())
     shown = statistic.shown.reshape(-1, len(rows), *points.shape)
-    matrix, meaning = estimates.matrix, name
-    # The name of a factor does not say which of its two levels is subtracted.
-    if len(rows) == 1 and name in {*map(matrix.term_key, matrix.term_columns)} - {
-        *matrix.keys
-    }:
-        meaning = meaning_of(matrix, int(rows.argmax()))
+    freedom = statistic.freedom[1]
     result = permutation_test(
         statistic,
         points,
-        term=name,
-        description=f"test of {meaning} in a mixed model",
-        waves=mixed_waves(matrix, meaning, rows, shown, statistic.freedom[1]),
+        term=tested.name,
+        description=tested.description,
+        waves=mixed_waves(
+            estimates.matrix, tested.meaning, rows, shown, freedom, tested.curves
+        ),
         **options,
     )
     if result.smallest_p > 0.05:

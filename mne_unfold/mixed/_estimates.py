@@ -1,21 +1,19 @@
 """What a mixed fit holds, for the package's own use, and its part of the file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._utils import listing, python_only, unknown_name, warn
+from .._utils import python_only
 from ..design import EventPart, design_for_trials
-from ..exceptions import InferenceWarning
 from ..formula import Coding, DesignMatrix
 from ..results import (
     Estimates,
     describe_table,
     describe_warnings,
-    name_of_contrast,
     rebuild_table,
     rebuild_warnings,
     require_functions,
@@ -39,6 +37,8 @@ class MixedEstimates:
     without_interaction: np.ndarray  # those of theirs that lack a product with one
     solution: MixedSolution
     alias: str | None = None  # what keys began with before they kept the event's name
+    # The fixed columns that other crossed factors, such as items, have no slope of
+    without_item_slope: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def matrix(self) -> EventPart:
@@ -99,50 +99,6 @@ class MixedEstimates:
         )
         return start_at(evoked, self.tmin)
 
-    def hypothesis(self, tested: Any) -> tuple[str, np.ndarray]:
-        """Return the name of a key, term or contrast, and the rows that it tests."""
-        self.require_no_baseline("its tests")
-        matrix, tested = self.matrix, self.renamed(tested)
-        if isinstance(tested, str):
-            known = {key: [at] for at, key in enumerate(matrix.keys)} | {
-                matrix.term_key(term): list(columns)
-                for term, columns in matrix.term_columns.items()
-            }
-            if tested not in known:
-                raise KeyError(unknown_name("coefficient or term", tested, known))
-            name, rows = tested, np.eye(len(matrix.keys))[known[tested]]
-        elif isinstance(tested, Mapping):
-            row = self.fixed.rows_of(tested)[matrix]
-            name = name_of_contrast(tested)
-            if not row.any():
-                raise ValueError(f"All weights are 0 in {tested}, which tests nothing.")
-            rows = row[None]
-        else:
-            raise TypeError(
-                "Name a coefficient or a term, or give a dict of weights; got "
-                f"{tested!r}."
-            )
-        lacking = rows.any(axis=0) & self.without_slope
-        if lacking.any():
-            warn(
-                f"{listing(np.array(matrix.names)[lacking], 5)} varies within each "
-                f"{self.participants!r}, but the formula gives them no slope of it. If "
-                "the effect differs between them, standard errors and pointwise p are "
-                "too small. Add it to their term, as in (1 + a | "
-                f"{self.participants}).",
-                InferenceWarning,
-            )
-        lacking = rows.any(axis=0) & self.without_interaction
-        if lacking.any():
-            warn(
-                f"{listing(np.array(matrix.names)[lacking], 5)} differs between the "
-                f"levels of {self.participants!r}, but has no interaction with their "
-                "correlated random slopes. With so few of them, p is then too small. "
-                "Add the interaction, as in a * group + (1 + a | participant).",
-                InferenceWarning,
-            )
-        return name, rows
-
 
 def fixed_effects(
     matrix: DesignMatrix,
@@ -181,6 +137,7 @@ def describe_mixed(estimates: MixedEstimates) -> dict[str, Any]:
         "without_interaction": estimates.without_interaction,
         "points": estimates.solution._asdict(),
         "alias": estimates.alias,
+        "without_item_slope": list(estimates.without_item_slope.items()),
         "baselines": list(estimates.fixed.baselines.items()),
         "warnings": describe_warnings(estimates.fixed.notices),
     }
@@ -221,4 +178,5 @@ def rebuild_mixed(
         saved["without_interaction"],
         solution,
         saved["alias"],
+        dict(saved.get("without_item_slope", ())),
     )

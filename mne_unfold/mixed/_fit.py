@@ -26,6 +26,7 @@ from ._checks import (
     warn_if_first_stage_lacks,
     warn_of_shared_order,
     without_interaction,
+    without_item_slopes,
     without_slope,
 )
 from ._estimates import MixedEstimates, fixed_effects
@@ -149,6 +150,7 @@ def _estimate(
         without_interaction(fixed, participants),
         solution,
         alias,
+        without_item_slopes(fixed, random, participants),
     )
 
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from ..results import Result, describe_response, rebuild_response
 from ._estimates import MixedEstimates
+from ._hypothesis import Tested
 
 _MAPS = ("stat", "df", "p", "estimate", "standard_error")
 
@@ -36,6 +37,8 @@ class MixedTest(Result):
         The number of columns that were tested.
     estimate, standard_error : mne.Evoked | None
         In SI units. An F test has none.
+    description : str
+        What is compared, and where a term inside an interaction is tested.
     """
 
     term: str
@@ -45,6 +48,7 @@ class MixedTest(Result):
     numerator_df: int
     estimate: mne.Evoked | None
     standard_error: mne.Evoked | None
+    description: str = ""
 
     _kind: ClassVar[str] = "mixed test"
 
@@ -75,7 +79,8 @@ class MixedTest(Result):
         saved = {
             k: None if v is None else describe_response(v) for k, v in maps.items()
         }
-        return {"term": self.term, "numerator_df": self.numerator_df, **saved}
+        words = {"term": self.term, "description": self.description}
+        return {**words, "numerator_df": self.numerator_df, **saved}
 
     def _describe(self) -> tuple[str, pd.DataFrame]:
         found = self.p.data <= 0.05
@@ -83,6 +88,8 @@ class MixedTest(Result):
             f"{self.term}: {self.stat.comment}, {found.sum()} of {found.size} points "
             "at uncorrected p <= 0.05"
         )
+        if self.description:
+            heading += f" | {self.description}"
         table = self.to_data_frame()
         peak = table[self.stat.comment].abs().fillna(0).idxmax()
         row = table.loc[[peak]].set_axis(["most extreme point"])
@@ -92,17 +99,21 @@ class MixedTest(Result):
 def rebuild_mixed_test(saved: dict[str, Any]) -> MixedTest:
     """Return the test that a file describes."""
     maps = {name: saved[name] and rebuild_response(saved[name]) for name in _MAPS}
-    return MixedTest(saved["term"], numerator_df=saved["numerator_df"], **maps)
+    plain = {name: saved[name] for name in ("term", "numerator_df", "description")}
+    return MixedTest(**plain, **maps)
 
 
-def pointwise_test(estimates: MixedEstimates, name: str, rows: np.ndarray) -> MixedTest:
+def pointwise_test(estimates: MixedEstimates, tested: Tested) -> MixedTest:
     """Test that some weighted sums of the coefficients are all zero."""
+    name, rows = tested.name, tested.rows
     solution, k = estimates.solution, len(rows)
     weights = rows @ estimates.to_original
     # F is the same for any basis of the rows, but its df differ a little.
     # As in lmerTest, each column is taken after those before it (Doolittle's rows).
-    upper = np.linalg.cholesky(np.linalg.inv(weights @ weights.T)).T
-    weights = upper / np.diag(upper)[:, None] @ weights
+    # Its type III table keeps each level minus the first, as an averaged test has them.
+    if not tested.curves:
+        upper = np.linalg.cholesky(np.linalg.inv(weights @ weights.T)).T
+        weights = upper / np.diag(upper)[:, None] @ weights
     # Rotated to independent estimates, an F is the mean of their squared t.
     axes = np.linalg.eigh(weights @ solution.covariance @ weights.T)[1]
     own = axes.mT @ weights
@@ -127,6 +138,7 @@ def pointwise_test(estimates: MixedEstimates, name: str, rows: np.ndarray) -> Mi
         k,
         estimates.fixed.response({matrix: rows[0]}, name, n_trials) if k == 1 else None,
         estimates.evoked(np.sqrt(variance), "standard error") if k == 1 else None,
+        tested.description,
     )
 
 

@@ -18,8 +18,10 @@ from ..results import (
     describe_baselines,
 )
 from ..stats import ClusterResult, noting_warnings
+from ._checks import warn_of_first_stage_error
 from ._cluster import mixed_cluster_test
 from ._estimates import MixedEstimates, describe_mixed
+from ._hypothesis import what_to_test
 from ._pointwise import MixedTest, pointwise_test
 
 
@@ -84,9 +86,14 @@ class MixedFit(EvokedFit):
 
     @property
     def random_sd(self) -> dict[str, mne.Evoked]:
-        """The standard deviations, keyed ``"<factor>/<column>"`` and ``"residual"``."""
+        """The standard deviations, keyed ``"<factor>/<column>"`` and ``"residual"``.
+
+        Those of participants also hold the error of each one's own deconvolution. For
+        the trials of :func:`group_trials`, it warns if that error is a large part.
+        """
         estimates = self._mixed
         estimates.require_no_baseline("its standard deviations")
+        warn_of_first_stage_error(estimates)
         keys = [*estimates.random_keys, "residual"]
         return {
             key: estimates.evoked(values, key)
@@ -170,7 +177,12 @@ class MixedFit(EvokedFit):
         """
         return super().with_baseline(self._mixed.renamed(baseline))
 
-    def test(self, key_or_term_or_weights: str | Mapping[str, float]) -> MixedTest:
+    def test(
+        self,
+        key_or_term_or_weights: str | Mapping[str, float],
+        *,
+        averaged: bool = False,
+    ) -> MixedTest:
         """Test a fixed effect at each channel and time, without correction.
 
         Parameters
@@ -178,7 +190,12 @@ class MixedFit(EvokedFit):
         key_or_term_or_weights : str | dict
             A coefficient, one of :attr:`terms`, or the weights of a contrast. It is
             tested given all other terms: within an interaction, at the reference level
-            or the zero of the other predictors.
+            or the zero of the other predictors. The result's ``description`` says so.
+        averaged : bool
+            With True, a term is tested as in an analysis of variance: averaged with
+            equal weights over the other factors, and over the trials' values of
+            numeric predictors. No coding changes that. For factors it is the type III
+            test of lmerTest.
 
         Returns
         -------
@@ -186,8 +203,8 @@ class MixedFit(EvokedFit):
             t, or F for a term of several columns, with Satterthwaite's degrees of
             freedom.
         """
-        tested = self._mixed.hypothesis(key_or_term_or_weights)
-        return pointwise_test(self._mixed, *tested)
+        tested = what_to_test(self._mixed, key_or_term_or_weights, averaged)
+        return pointwise_test(self._mixed, tested)
 
     @noting_warnings
     @verbose
@@ -195,6 +212,7 @@ class MixedFit(EvokedFit):
         self,
         key_or_term_or_weights: str | Mapping[str, float],
         *,
+        averaged: bool = False,
         threshold: str | float | Mapping[str, float] | None = "tfce",
         n_permutations: int = 1024,
         rng: Seed = None,
@@ -216,7 +234,7 @@ class MixedFit(EvokedFit):
 
         Parameters
         ----------
-        key_or_term_or_weights : str | dict
+        key_or_term_or_weights, averaged
             As in :meth:`test`.
         threshold, n_permutations, rng, seed, tail, picks, tmin, tmax
             As in :func:`cluster_test`. An F has no lower tail.
@@ -230,7 +248,7 @@ class MixedFit(EvokedFit):
         """
         return mixed_cluster_test(
             self._mixed,
-            *self._mixed.hypothesis(key_or_term_or_weights),
+            what_to_test(self._mixed, key_or_term_or_weights, averaged),
             picks,
             (tmin, tmax),
             threshold=threshold,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import check_ci, log_warning
-from ..mixed import MixedFit, mixed_estimates_of, pointwise_test
+from ..mixed import MixedFit, Tested, mixed_estimates_of, pointwise_test
 from ._data import Baseline, Selection
 
 NO_SLOPE = "\n(no random slope)"  # ends the title of a band that may be too narrow
@@ -23,7 +23,7 @@ class ModelBands:
         """Draw the band of a line, which is the sum with the weights in ``row``."""
         if not row.any():  # the line is zero by definition
             return
-        test = pointwise_test(self._estimates, "band", row[None])
+        test = pointwise_test(self._estimates, Tested("band", row[None], "band"))
         assert test.standard_error is not None
         at = test.df.ch_names.index(self._channel.names[0])
         error = test.standard_error.data[at] * self._channel.scale

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mne_unfold.mixed import mixed_estimates_of
 from mne_unfold.mixed._cluster import Contributions
+from mne_unfold.mixed._hypothesis import what_to_test
 
 CROSSED = "1 + c + (1 + c | participant) + (1 | item)"
 
@@ -56,4 +57,4 @@ def make_epochs(table=None, **options):
 def statistic(fit, key):
     estimates = mixed_estimates_of(fit)
     points = np.arange(fit.singular.size)
-    return Contributions(estimates, estimates.hypothesis(key)[1], points)
+    return Contributions(estimates, what_to_test(estimates, key, False).rows, points)

@@ -235,8 +235,9 @@ def test_a_tested_effect_without_the_participants_slope_warns(epochs):
 def test_an_effect_per_participant_and_level_serves_as_a_slope(epochs):
     fit = uf.fit_mixed(epochs, "c + x + (1 | participant/c) + (1 | item)")
     fit.test("word/c")
-    with pytest.warns(RuntimeWarning, match="'x' varies within each 'participant'"):
+    with pytest.warns(RuntimeWarning, match="'x' varies within each") as caught:
         fit.test("word/x")
+    assert "each 'participant'" in str(caught[0].message)
 
 
 def test_effects_per_participant_and_cell_serve_an_interaction(epochs):

@@ -17,6 +17,7 @@ from tests.mixed.helpers import CROSSED, as_epochs, make_data, make_epochs, make
 OWN = Path(__file__).parent / "lme4"  # made by make.R there
 FITS = pd.read_csv(OWN / "fits.csv")
 WEAK_FITS = pd.read_csv(OWN / "weak_fits.csv")
+TYPE_3 = pd.read_csv(OWN / "type3.csv")  # made by type3.R
 pytestmark = pytest.mark.filterwarnings("ignore:.*no slope of it")
 
 
@@ -61,6 +62,22 @@ def test_the_48_fits_of_lmertest(shared, unit):
     fits = pd.read_csv(shared / "reference" / "mixed_lmertest.csv")
     counts = [compare(trials, rows, unit=unit) for _, rows in fits.groupby("formula")]
     assert sum(counts) == 48
+
+
+@pytest.mark.parametrize("formula", TYPE_3["formula"].unique())
+@pytest.mark.parametrize("coded", ["f", "cat(f, ref='c')", "cat(f, coding='helmert')"])
+def test_averaged_terms_equal_the_type_3_table(formula, coded):
+    trials = pd.read_csv(OWN / "trials.csv")
+    trials["side"] = np.where(trials["c"] > 0, "right", "left")
+    trials["part"] = "p" + trials["block"].astype(str)
+    epochs = as_epochs(trials, trials[["y0", "y1", "y2"]].to_numpy()[:, None])
+    fit = uf.fit_mixed(epochs, coded + formula[1:])
+    for term, rows in TYPE_3[TYPE_3["formula"] == formula].groupby("term"):
+        test = fit.test(f"word/{term}", averaged=True)
+        f = test.stat.data[0] ** (2 if test.numerator_df == 1 else 1)
+        assert test.numerator_df == rows["numerator_df"].iloc[0]
+        assert_allclose(f, rows["F"], rtol=0.005, atol=1e-5)
+        assert_allclose(test.df.data[0], rows["df"], rtol=0.005)
 
 
 @pytest.mark.filterwarnings("ignore:.*are redundant")
