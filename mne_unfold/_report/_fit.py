@@ -20,7 +20,7 @@ from ..stats import ClusterResult
 from ._methods import fit_methods
 from ._page import DETAILS, MAX_FIGURES, QUALITY, Page, Plot
 from ._responses import add_responses
-from ._tests import add_tests, describe_tests
+from ._tests import describe_tests
 
 OneFit = RegressionFit | TFRFit
 
@@ -31,7 +31,6 @@ def fill_fit(
     """Describe the results, the data, the model and the diagnostics."""
     estimates = estimates_of(fit)
     events = outline_events(estimates)
-    add_tests(page, tests)
     note = "The estimates of one recording, without their uncertainty."
     add_responses(page, fit, estimates, note, bool(tests))
     add_model(page, fit, estimates)

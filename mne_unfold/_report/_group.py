@@ -23,7 +23,7 @@ from ._methods import fit_methods
 from ._outliers import ALIKE, FAR, FEWEST, compare_with_others, reasons
 from ._page import DETAILS, FINDINGS, QUALITY, Page
 from ._responses import add_responses
-from ._tests import add_tests, describe_tests
+from ._tests import describe_tests
 
 _STANDING_OUT = {
     "seconds": "Under half the median length",
@@ -38,7 +38,6 @@ def fill_group(
 ) -> None:
     """Describe the tests, the grand averages, who took part, and their data."""
     estimates = list(members_of(group).values())
-    add_tests(page, tests)
     if shares_channels(group):
         note = "Means over participants, in pointwise 95% confidence bands."
         if estimates[0].spectrum is not None:

@@ -7,7 +7,7 @@ import mne
 import pandas as pd
 
 from .. import viz
-from .._utils import listing
+from .._utils import collecting_warnings, listing
 from .._version import __version__
 from ..mixed import MixedFit, mixed_estimates_of
 from ..results import describe_baselines, describe_signals, study_of_trials
@@ -15,7 +15,7 @@ from ..stats import ClusterResult
 from ._cautions import add_left_out, describe_left_out
 from ._methods import Paragraph
 from ._page import DETAILS, FINDINGS, MAX_FIGURES, QUALITY, Page
-from ._tests import add_tests, describe_tests
+from ._tests import describe_tests
 
 _PERMUTATIONS = Paragraph(
     "Permutations of the mixed model flip the signs of each level's contribution to "
@@ -47,7 +47,6 @@ def fill_mixed(page: Page, fit: MixedFit, tests: Mapping[str, ClusterResult]) ->
             " The fixed effects are baseline-corrected, and so have no bands. The "
             "random effects are those of the trials as they were fitted."
         )
-    add_tests(page, tests)
     page.add(QUALITY, "Trials", note, pd.DataFrame(counts).T.set_axis(columns, axis=1))
     study = study_of_trials(fit.info)
     if study is not None:
@@ -65,7 +64,9 @@ def fill_mixed(page: Page, fit: MixedFit, tests: Mapping[str, ClusterResult]) ->
         page.add_plots(
             DETAILS if tests else FINDINGS, [(f"Fixed effects{where}", fixed)]
         )
-        page.add_plots(DETAILS, [(f"Random effects{where}", random)])
+        with collecting_warnings() as cautions:
+            page.add_plots(DETAILS, [(f"Random effects{where}", random)])
+        page.add_cautions(QUALITY, (notice.message for notice in cautions))
     data = describe_signals([estimates.fixed])
     if study is not None:
         data += [describe_left_out(study.left_out, study.failed), study.methods]

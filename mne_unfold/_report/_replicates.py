@@ -9,7 +9,7 @@ from ._fit import add_model
 from ._methods import Paragraph, fit_methods
 from ._page import FINDINGS, Page
 from ._responses import add_responses
-from ._tests import add_tests, describe_tests
+from ._tests import describe_tests
 
 
 def fill_replicates(
@@ -23,7 +23,6 @@ def fill_replicates(
             "one fit, or the fits of participants."
         )
     count = len(replicates.fits)
-    add_tests(page, tests)
     note = (
         f"Means over {count} jackknife replicates of one recording, in pointwise 95% "
         "confidence bands. They hold for this recording, not for other participants."

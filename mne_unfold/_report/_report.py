@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import mne
+import pandas as pd
 from mne.utils import verbose
 
 from ..mixed import MixedFit
@@ -19,10 +20,11 @@ from ..stats import ClusterResult
 from ._cautions import add_warnings, point_to_warnings
 from ._fit import fill_fit
 from ._group import fill_group
+from ._measures import add_measures
 from ._mixed import fill_mixed
 from ._page import Page
 from ._replicates import fill_replicates
-from ._tests import named_tests
+from ._tests import add_tests, named_tests
 
 
 @verbose
@@ -31,6 +33,7 @@ def make_report(
     raw: Runs | None = None,
     *,
     tests: Mapping[str, ClusterResult] | Sequence[ClusterResult] | None = None,
+    measures: Mapping[str, pd.DataFrame] | None = None,
     title: str = "mne-unfold report",
     verbose: bool | str | int | None = None,
 ) -> mne.Report:
@@ -49,6 +52,8 @@ def make_report(
     tests : dict of ClusterResult | list of ClusterResult | None
         Results of :func:`cluster_test` or :func:`group_test`, by heading. They are
         reported at p ≤ 0.05.
+    measures : dict of pandas.DataFrame | None
+        Tables of :func:`measure_average`, by heading, to stand among the findings.
     title : str
         The heading of the page.
     verbose : bool | str | int | None
@@ -71,6 +76,8 @@ def make_report(
         )
     page, named = Page(title), named_tests(tests)
     point_to_warnings(page, fit.warnings)
+    add_tests(page, named)
+    add_measures(page, measures)
     if isinstance(fit, RegressionFit | TFRFit):
         fill_fit(page, fit, raw, named)
     elif isinstance(fit, MixedFit):

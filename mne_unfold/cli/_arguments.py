@@ -148,6 +148,11 @@ def _add_mixed(command: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="test a fixed coefficient or term with TFCE; repeat for more",
     )
+    add(
+        "--averaged",
+        action="store_true",
+        help="test each term averaged over the other factors, as an ANOVA does",
+    )
     add("--n-permutations", type=int, default=1024, metavar="N", help="default: 1024")
 
 
@@ -192,7 +197,8 @@ def _add_study(command: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar=("TMIN TMAX", "CHANNEL"),
-        help="tabulate each condition's mean amplitude; repeat for more",
+        help="tabulate each condition's mean amplitude, with intervals; a kind such as "
+        "peak_latency or onset_latency:neg may come first; repeat for more",
     )
 
 

@@ -138,7 +138,14 @@ def _as_words(parser: ArgumentParser, key: str, value: Any) -> list[str]:
 
 
 def _is_switch(key: str) -> bool:
-    switches = "pool", "center", "overwrite", "debug", "ignore-bad-annotations"
+    switches = (
+        "pool",
+        "center",
+        "averaged",
+        "overwrite",
+        "debug",
+        "ignore-bad-annotations",
+    )
     return key.startswith("no-") or key in switches
 
 

@@ -42,6 +42,7 @@ FLAGS = {
 }
 # By argument and value, where the command spells the two otherwise.
 SPELLINGS: dict[tuple[str, Any], str] = {
+    ("averaged", True): "--averaged",
     ("deconvolve", False): "--no-deconvolve",
     ("deconvolve", True): "deconvolution (leave out --no-deconvolve)",
     ("drift", "auto"): "--drift auto",

@@ -7,12 +7,10 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import matplotlib.pyplot as plt
 import mne
 import pandas as pd
-from matplotlib.figure import Figure
 
 import mne_unfold as uf
 
@@ -23,43 +21,37 @@ from .._utils import (
     file_stem,
     message_of,
     warn,
-    warn_all,
 )
-from ..exceptions import DroppedDataWarning, FileWarning, PowerWarning
+from ..exceptions import DroppedDataWarning, FileWarning
+from ..formula import SplineFactor, values_of
 from ..group import find_study
 from ..io import write_csv
 from ..results import (
     ON_REQUEST,
     choose_participants,
     comparable_keys,
+    members_of,
     quality_in_query,
     shares_channels,
     why_not_selected,
 )
 from ._arguments import EXPORTS
-from ._conditions import cells, spline_grids
 from ._input import names_in_study, preprocessing, read_options, selection
+from ._measures import files_of_measures, parse_measure
 from ._model import model_for
 from ._options import fit_options
-from ._output import Output
+from ._output import Output, Writers, save_figure
 from ._records import Records
-from ._tests import parse_test, run_test
+from ._tests import parse_test, permutations, run_test
 
-Writers = dict[str, Callable[[Path], Any]]
 _REPORT = "report.html"
-
-
-class _Window(NamedTuple):
-    tmin: float
-    tmax: float
-    picks: list[str] | None
 
 
 def group(args: Namespace) -> None:
     """Fit a BIDS dataset, and write the fits, averages, tests and report."""
     output, options = Output(args.out, [], args.overwrite), fit_options(args)
     check_count("--n-permutations", args.n_permutations, 1)
-    windows = [_window(words, args) for words in args.measure]
+    windows = [parse_measure(words, args) for words in args.measure]
     model = model_for(args.event, names_in_study(args))
     with collecting_warnings():  # the fit will tell
         study = find_study(args.root, selection(args), args.participants, args.exclude)
@@ -86,20 +78,18 @@ def group(args: Namespace) -> None:
     print(f"{fits}\n")
     records = Records(args, chain(*(study.sources[name] for name in fitted.fits)))
     writers = _quality(fitted) | _responses(fits, list(model), args.export)
-    writers |= _amplitudes(fits, list(model), windows)
+    measured, sizes = files_of_measures(fits, list(model), windows, args.seed)
+    writers |= measured
     tests, keys = {}, list(fits)
     for request in requests:
-        # As seed=, since rng= would draw other permutations than --seed always has.
-        result = tests[request.text] = run_test(
-            request, fits, n_permutations=args.n_permutations, seed=args.seed
-        )
+        result = tests[request.text] = run_test(request, fits, **permutations(args))
         # A coefficient has its own number, and other tests count on from the last.
         keys += [request.text] * (request.text not in keys)
         stem = f"test-{keys.index(request.text) + 1}-{file_stem(request.text)}"
         writers |= files_of_test(request.text, result, stem)
     if not args.no_report:
         writers[_REPORT] = lambda path: records.add_to(
-            uf.make_report(fits, tests=tests)
+            uf.make_report(fits, tests=tests, measures=sizes)
         ).save(path, open_browser=False)
     if not args.overwrite:
         writers = _without_unchanged(writers, output.folder)
@@ -135,22 +125,6 @@ def _quality(fits: uf.FitCollection) -> Writers:
     return {f"{name}.tsv": partial(write_csv, table=t) for name, t in tables.items()}
 
 
-def _window(words: Sequence[str], args: Namespace) -> _Window:
-    try:
-        tmin, tmax = map(float, words[:2])
-    except ValueError:
-        raise ValueError(
-            f"--measure {' '.join(words)} does not begin with two times in seconds, "
-            "as in --measure 0.15 0.2 P8 PO8."
-        ) from None
-    if not args.tmin <= tmin <= tmax <= args.tmax:
-        raise ValueError(
-            f"--measure {tmin:g} {tmax:g} is no interval within the window, "
-            f"{args.tmin:g} to {args.tmax:g} s. Give its start and its end in seconds."
-        )
-    return _Window(tmin, tmax, list(words[2:]) or None)
-
-
 def _responses(
     fits: uf.FitCollection, events: Sequence[str], formats: Sequence[str]
 ) -> Writers:
@@ -158,7 +132,7 @@ def _responses(
     effects: dict[str, list[Any]] = {}
     for event in events:
         try:
-            for grid in spline_grids(fits, event):
+            for grid in _spline_grids(fits, event):
                 found = fits.effects(event, grid)
                 effects |= {f"{event}/{key}": items for key, items in found.items()}
         except ValueError as error:
@@ -184,27 +158,16 @@ def _responses(
     return writers
 
 
-def _amplitudes(
-    fits: uf.FitCollection, events: Sequence[str], windows: Sequence[_Window]
-) -> Writers:
-    """Return the files of each cell's mean amplitudes, and of its waveforms."""
-    writers: Writers = {}
-    tables = []
-    for event in events if windows else ():
-        levels = cells(fits, event) or None
-        effects = fits.effects(event, levels)
-        for window in windows:
-            table = uf.measure(effects, window.tmin, window.tmax, picks=window.picks)
-            where = {"tmin": window.tmin, "tmax": window.tmax}
-            channels = " ".join(window.picks or ["all"])
-            tables.append(table.assign(event=event, **where, channels=channels))
-            picks = window.picks or "data"
-            plot = partial(uf.viz.plot_effects, fits, event, levels, picks)
-            name = f"amplitudes-{len(tables)}-{file_stem(event)}.png"
-            writers[name] = partial(_save_figure, plot=plot, span=window[:2])
-    if tables:
-        writers["amplitudes.csv"] = partial(write_csv, table=pd.concat(tables))
-    return writers
+def _spline_grids(group: uf.FitCollection, event: str) -> list[dict[str, list[Any]]]:
+    """Return five values of each spline's covariates, within everybody's range."""
+    designs = [item.design for item in members_of(group).values()]
+    fitted = [(d.event_part(event), d.used(d.event_part(event))) for d in designs]
+    factors = fitted[0][0].coding.factors
+    splines = [tuple(f.columns) for f in factors if isinstance(f, SplineFactor)]
+    return [
+        {name: values_of(fitted, name, 5) for name in names}
+        for names in dict.fromkeys(splines)
+    ]
 
 
 def files_of_test(text: str, result: uf.ClusterResult, stem: str) -> Writers:
@@ -218,22 +181,9 @@ def files_of_test(text: str, result: uf.ClusterResult, stem: str) -> Writers:
     return {
         f"{stem}.csv": partial(write_csv, table=result.to_data_frame()),
         f"{stem}-clusters.csv": partial(write_csv, table=clusters),
-        f"{stem}.png": partial(_save_figure, plot=result.plot),
-        f"{stem}-clusters.png": partial(_save_figure, plot=result.plot_clusters),
+        f"{stem}.png": partial(save_figure, plot=result.plot),
+        f"{stem}-clusters.png": partial(save_figure, plot=result.plot_clusters),
     }
-
-
-def _save_figure(
-    path: Path, plot: Callable[..., Figure], span: tuple[float, float] | None = None
-) -> None:
-    with collecting_warnings() as notices:
-        figure = plot(show=False)
-    # That a test lacks power was told when it was printed.
-    warn_all(notice for notice in notices if notice.category is not PowerWarning)
-    if span is not None:
-        figure.axes[0].axvspan(*span, color="0.92", zorder=-1)
-    figure.savefig(path)
-    plt.close(figure)
 
 
 def _without_unchanged(writers: Mapping[str, Any], folder: Path) -> Writers:

@@ -16,12 +16,13 @@ from .._utils import (
 from ..group import find_study
 from ..mixed import MixedFormula
 from ._arguments import EXPORTS
-from ._group import Writers, files_of_test
+from ._group import files_of_test
 from ._input import names_in_study, preprocessing, read_options, selection
 from ._model import model_for
 from ._options import fit_options
-from ._output import Output
+from ._output import Output, Writers
 from ._records import Records
+from ._tests import permutations
 
 _FIT, _REPORT = "mixed-fit.h5", "report.html"
 
@@ -62,19 +63,18 @@ def mixed(args: Namespace) -> None:
             n_jobs=args.n_jobs,
         )
         print(f"{fit}\n")
-        known = {key.removeprefix(_prefix(fit)): key for key in [*fit, *fit.terms]}
         tests = {}
         for text in args.test:
-            if (key := known.get(text.removeprefix(_prefix(fit)))) is None:
-                raise ValueError(
-                    unknown_name("coefficient or term", text, known.values())
-                )
+            key = _prefix(fit) + text.removeprefix(_prefix(fit))
+            known = dict.fromkeys([*fit, *fit.terms])
+            if key not in known and not args.averaged:
+                raise ValueError(unknown_name("coefficient or term", text, known))
             tests[key] = fit.cluster_test(
                 key,
-                n_permutations=args.n_permutations,
-                seed=args.seed,  # rng= would draw other permutations
+                averaged=args.averaged,
                 picks=trials.ch_names,
                 n_jobs=args.n_jobs,
+                **permutations(args),
             )
     with collecting_warnings():  # the fit has told
         study = find_study(args.root, selection(args), None, args.exclude)

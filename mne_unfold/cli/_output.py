@@ -4,7 +4,20 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from .._utils import atomic_write, clear_leftovers, writable_file, writable_folder
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from .._utils import (
+    atomic_write,
+    clear_leftovers,
+    collecting_warnings,
+    warn_all,
+    writable_file,
+    writable_folder,
+)
+from ..exceptions import PowerWarning
+
+Writers = dict[str, Callable[[Path], Any]]  # by the name of the file
 
 
 class Output:
@@ -23,3 +36,17 @@ class Output:
         with atomic_write(path, self.overwrite) as scratch:
             writer(scratch)
         print(f"Wrote {path}")
+
+
+def save_figure(
+    path: Path, plot: Callable[..., Figure], span: tuple[float, float] | None = None
+) -> None:
+    """Draw a plot into a file, with a span of time shaded."""
+    with collecting_warnings() as notices:
+        figure = plot(show=False)
+    # That a test lacks power was told when it was printed.
+    warn_all(notice for notice in notices if notice.category is not PowerWarning)
+    if span is not None:
+        figure.axes[0].axvspan(*span, color="0.92", zorder=-1)
+    figure.savefig(path)
+    plt.close(figure)

@@ -1,16 +1,16 @@
 """What the --test flags ask for."""
 
+from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 import mne_unfold as uf
 
 from .._utils import listing, message_of, unknown_name
 from ..formula import ParsedFormula
-from ..results import first_design
-from ._conditions import omnibus, term_grids
 
 
 class Request(NamedTuple):
@@ -49,38 +49,43 @@ def run_test(
     request: Request, group: uf.FitCollection, **options: Any
 ) -> uf.ClusterResult:
     """Run a test on the fits."""
+    formula, table = request.formula or "1", group.participants
     try:
-        responses = _responses(request.what, group)
-        if request.formula is None and isinstance(responses, list):
+        responses = _coefficients(request.what, group)
+        if responses is None:
+            return _test_term(request, group, formula=formula, **options)
+        if request.formula is None:
             return uf.cluster_test(responses, **options)
-        formula, table = request.formula or "1", group.participants
         return uf.group_test(responses, formula, table, term=request.term, **options)
     except ValueError as error:
         raise ValueError(f"--test {request.text!r}: " + message_of(error)) from None
 
 
-def _responses(what: str, group: uf.FitCollection) -> Any:
+def permutations(args: Namespace) -> dict[str, Any]:
+    """Return the options of a test, whose --seed draws what it always has."""
+    rng = np.random.RandomState(args.seed)
+    return {"n_permutations": args.n_permutations, "rng": rng}
+
+
+def _coefficients(what: str, group: uf.FitCollection) -> list[Any] | None:
+    """Return the responses of a key, or of the difference of two."""
     if what in group:
         return group[what]
     for key in group:
         other = what.removeprefix(f"{key} - ")
         if other in group and other != key:
             return group.contrast({key: 1, other: -1})
-    event = str(_event_of(what, [part.name for part in first_design(group).parts]))
-    terms = term_grids(group, event)
-    asked = sorted(what.removeprefix(f"{event}/").replace(" ", "").split(":"))
-    for name, counts in terms.items():
-        if asked == sorted(name.replace(" ", "").split(":")):
-            try:
-                return omnibus(group, event, counts)
-            except ValueError as error:
-                keys = [key for key in group if key.startswith(f"{event}/")]
-                raise ValueError(
-                    message_of(error)
-                    + f" Or test one coefficient by its key: {listing(keys)}."
-                ) from None
-    known = dict.fromkeys([*group, *(f"{event}/{name}" for name in terms)])
-    raise ValueError(unknown_name("coefficient or term", what, known))
+    return None
+
+
+def _test_term(request: Request, group: uf.FitCollection, **options: Any) -> Any:
+    try:
+        return uf.term_test(group, request.what, between=request.term, **options)
+    except ValueError as error:
+        raise ValueError(
+            message_of(error)
+            + f" Or test one coefficient by its key: {listing(group)}."
+        ) from None
 
 
 def _event_of(text: str, events: Iterable[str]) -> str | None:

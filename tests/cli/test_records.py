@@ -60,7 +60,7 @@ def test_a_folder_repeats_its_analysis_from_anywhere(monkeypatch, tmp_path):
     monkeypatch.chdir("bids")
     assert run("group --config ../first/analysis.toml --out ../second") == 0
     tables = sorted((tmp_path / "first").glob("*.[ct]sv"))
-    assert len(tables) == 6
+    assert len(tables) == 7
     for table in tables:
         assert table.read_bytes() == (tmp_path / "second" / table.name).read_bytes()
 
@@ -179,3 +179,15 @@ def test_events_of_a_dataset_say_who_lacks_what(capsys):
         assert expected in said
     assert run("events bids --task rest") == 0
     assert "task t" not in capsys.readouterr().out
+
+
+def test_a_measure_takes_a_kind_and_its_average_gets_an_interval(capsys):
+    assert run(f"{GROUP} --out o --measure area:intg 0 0.04 E0 --measure 0 0.02") == 0
+    group = uf.fit_group("bids", {"a": "side + x"}, tmin=0, tmax=0.05)
+    options = {"picks": "E0", "kind": "area", "mode": "intg"}
+    for name, function in ("amplitudes", uf.measure), ("averages", uf.measure_average):
+        expected = function(group.effects("a", "side"), 0, 0.04, **options)
+        found = pd.read_csv(f"o/{name}.csv").query("kind == 'area'")
+        pd.testing.assert_frame_equal(found[list(expected)], expected, atol=0)
+    assert run(f"{GROUP} --out p --measure peek 0 0.04") == 1
+    assert "kind must be one of" in capsys.readouterr().err and not Path("p").exists()

@@ -90,7 +90,7 @@ def test_runs():
 
 
 def test_meg_runs_at_different_head_positions():
-    runs = [make_raw(make_events(), types="mag") for _ in range(2)]
+    runs = [make_raw(make_events(), seed=seed, types="mag") for seed in range(2)]
     uf.fit_raw(runs, MODEL)
     runs[1].info["dev_head_t"] = mne.Transform(
         "meg", "head", np.eye(4) + 0.01 * np.eye(4, k=3)

@@ -28,6 +28,7 @@ def names(path, **options):
     return uf.read_recording(path, **options).annotations.description.tolist()
 
 
+@pytest.mark.filterwarnings("ignore:.*hold the same data")
 def test_names_are_those_of_mne_bids_but_alike_in_all_runs(tmp_path):
     kinds = {"onset": [1, 2, 3, 4], "trial_type": ["press"] * 3 + ["tone"]}
     one = write_run(tmp_path, "sub-01_task-a_run-1", **kinds, value=["01"] * 3 + [8])
@@ -222,7 +223,7 @@ def test_derivatives_are_fitted_by_session_and_processing(tmp_path):
     counts = {("1", "clean"): 30, ("1", "filt"): 40, ("2", "clean"): 50}
     for (session, step), count in counts.items():
         name = f"sub-01_ses-{session}_task-t_proc-{step}_raw.fif"
-        make_raw(make_events(a=count)).save(bids_name(tmp_path, name))
+        make_raw(make_events(a=count), seed=count).save(bids_name(tmp_path, name))
 
     def nave(source, **wanted):
         return uf.fit_group(source, {"a": "1"}, **wanted)["a/Intercept"][0].nave

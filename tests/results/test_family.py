@@ -283,6 +283,7 @@ def test_a_fit_keeps_its_warnings_even_if_they_are_silenced(tmp_path):
     (kept,) = uf.read_fit(tmp_path / "fit.h5").warnings
     assert type(kept) is OffsetWarning and str(kept) == str(fit.warnings[0])
     assert "1 warning(s)" in repr(fit)
+    other = sound.copy().apply_function(lambda data: 2 * data)
     with pytest.warns(OffsetWarning) as caught:
-        group = uf.fit_group({"p": sound, "q": raised}, MODEL, **WINDOW)
+        group = uf.fit_group({"p": other, "q": raised}, MODEL, **WINDOW)
     assert list(map(str, group.warnings)) == [str(caught[0].message)] == [f"q: {kept}"]
