@@ -1,10 +1,13 @@
 """Checked paths and atomic writes."""
 
+import ctypes
 import hashlib
 import os
 import platform
 import re
+import secrets
 import shutil
+import sys
 import tempfile
 import time
 import zlib
@@ -18,6 +21,7 @@ from ._wording import option
 
 PathLike = str | os.PathLike[str]
 _PARTIAL = ".partial-"
+_PIECE = 2**16  # bytes
 _ABANDONED = 3600  # seconds without a change, after which no writer can be at work
 
 
@@ -95,14 +99,43 @@ def atomic_write(fname: PathLike, overwrite: bool) -> Iterator[Path]:
     eeglabio read meaning from file names.
     """
     path = writable_file(fname, overwrite).resolve()
-    prefix = f"{_PARTIAL}{_machine()}-{os.getpid()}-"
-    with tempfile.TemporaryDirectory(prefix=prefix, dir=path.parent) as folder:
-        scratch = Path(folder) / Path(fname).name
+    folder = path.with_name(
+        f"{_PARTIAL}{_machine()}-{os.getpid()}-{secrets.token_hex(4)}"
+    )
+    # Not by tempfile, whose folders are private. On Windows their files stay so.
+    folder.mkdir()
+    try:
+        scratch = folder / Path(fname).name
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
         writable_file(path, overwrite)  # it may have appeared in the meantime
-        scratch.replace(path)
+        _replace(path, scratch)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _replace(path: Path, scratch: Path) -> None:
+    """Put a file in the place of another, with that one's permissions."""
+    if path.exists() and sys.platform == "win32":
+        # Unlike a rename, this keeps the access control list.
+        if ctypes.windll.kernel32.ReplaceFileW(str(path), str(scratch), None, 0, 0, 0):
+            return
+    elif path.exists():
+        with suppress(OSError):  # not every user or file system may
+            os.chown(scratch, -1, path.stat().st_gid)
+        with suppress(OSError):
+            shutil.copystat(path, scratch)
+            os.utime(scratch)
+    scratch.replace(path)
+
+
+def require_room(path: Path, n_bytes: int) -> None:
+    """Fail as a full disk does, for a library that would crash on one."""
+    with path.open("wb") as file:
+        for _ in range(0, n_bytes, _PIECE):
+            file.write(bytes(_PIECE))
+    path.unlink()
 
 
 def file_checksum(path: Path) -> str:

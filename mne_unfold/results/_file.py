@@ -4,6 +4,7 @@ docs/files.md describes it. Every released version must stay readable, so a chan
 takes a new FORMAT_VERSION, and an upgrade of the old one in `read_fit`.
 """
 
+import io
 import json
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -11,10 +12,10 @@ from typing import Any, TypeVar
 import mne
 import numpy as np
 
-from .._utils import PathLike, atomic_write, existing_file
+from .._utils import PathLike, atomic_write, existing_file, writable_file
 from .._version import __version__
 from ..formula import TooLargeError
-from ._seal import HEADER_SIZE, check_seal, sealing
+from ._seal import HEADER_SIZE, check_seal, seal
 
 FORMAT = "mne-unfold fit"
 FORMAT_VERSION = 3
@@ -29,11 +30,10 @@ def write_file(fname: PathLike, description: dict[str, Any], overwrite: bool) ->
     """Write plain values and arrays as a sealed file."""
     import h5py
 
-    with (
-        atomic_write(fname, overwrite) as scratch,
-        sealing(scratch),
-        h5py.File(scratch, "w", userblock_size=HEADER_SIZE) as file,
-    ):
+    writable_file(fname, overwrite)
+    # In memory first, because the HDF5 library crashes Python if the disk is full.
+    content = io.BytesIO()
+    with h5py.File(content, "w", userblock_size=HEADER_SIZE) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
 
         def store(name: str, array: np.ndarray) -> None:
@@ -52,6 +52,9 @@ def write_file(fname: PathLike, description: dict[str, Any], overwrite: bool) ->
         versions = {"mne-unfold": __version__, "mne": mne.__version__}
         text = json.dumps({"written_by": versions, **description}, default=store_array)
         store("json", np.frombuffer(text.encode("ascii"), dtype=np.uint8))
+    seal(content)
+    with atomic_write(fname, overwrite) as scratch:
+        scratch.write_bytes(content.getbuffer())
 
 
 def read_file(fname: PathLike, rebuild: Callable[[dict[str, Any], int], T]) -> T:
