@@ -5,7 +5,8 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
 extras = [
-    project["optional-dependencies"][name] for name in ("sklearn", "bids", "dask")
+    project["optional-dependencies"][name]
+    for name in ("sklearn", "bids", "xdf", "dask")
 ]
 for requirement in project["dependencies"] + [
     item for extra in extras for item in extra

@@ -4,6 +4,7 @@ Every layer may use these. They know nothing of the method.
 """
 
 from . import spanset
+from ._compiling import compiled, has_numba, run_compiled
 from ._entities import entities_in, in_natural_order
 from ._files import (
     PathLike,
@@ -12,6 +13,7 @@ from ._files import (
     existing_file,
     file_checksum,
     file_stem,
+    require_room,
     writable_file,
     writable_folder,
 )
@@ -67,11 +69,13 @@ __all__ = [
     "check_option",
     "clear_leftovers",
     "collecting_warnings",
+    "compiled",
     "entities_in",
     "existing_file",
     "file_checksum",
     "file_stem",
     "fits_in_memory",
+    "has_numba",
     "held_warnings",
     "html_table",
     "import_extra",
@@ -86,8 +90,10 @@ __all__ = [
     "python_only",
     "recording_warnings",
     "require_memory",
+    "require_room",
     "resolve_rng",
     "rounded",
+    "run_compiled",
     "solver_option",
     "source_option",
     "spanset",

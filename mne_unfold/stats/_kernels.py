@@ -3,21 +3,12 @@
 A graph of points is the ``indptr`` and ``indices`` of a symmetric CSR matrix.
 """
 
-from collections.abc import Callable
-from typing import Any
-
-import numba
 import numpy as np
 
-
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(function, nogil=True, cache=True)
-    except RuntimeError:  # no folder can be written to
-        return numba.njit(function, nogil=True)
+from .._utils import compiled
 
 
-@_compiled
+@compiled
 def _highest_first(levels: np.ndarray) -> np.ndarray:
     """Sort the points whose level is not 0 by its size, by counting."""
     heights = np.abs(levels)
@@ -35,7 +26,7 @@ def _highest_first(levels: np.ndarray) -> np.ndarray:
     return order
 
 
-@_compiled
+@compiled
 def _grow(
     levels: np.ndarray, indptr: np.ndarray, indices: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -70,7 +61,7 @@ def _grow(
     return order, size, heir
 
 
-@_compiled
+@compiled
 def enhance(
     levels: np.ndarray,
     indptr: np.ndarray,
@@ -96,7 +87,7 @@ def enhance(
     return scores
 
 
-@_compiled
+@compiled
 def weigh(
     maps: np.ndarray, signs: np.ndarray, indptr: np.ndarray, indices: np.ndarray
 ) -> np.ndarray:

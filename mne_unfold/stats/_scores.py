@@ -4,13 +4,15 @@ import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._utils import unknown_name, warn
+from .._utils import has_numba, run_compiled, unknown_name, warn
 from ..exceptions import OptionWarning
+from . import _components
 
 Threshold = dict[str, float] | float | str
 Scorer = Callable[[np.ndarray], np.ndarray]  # (maps, points), in and out
@@ -75,10 +77,10 @@ def make_scorer(threshold: Threshold, graph: sparse.csr_array, tail: int) -> Sco
 
 
 def _masses(threshold: float, edges: tuple, tail: int, maps: np.ndarray) -> np.ndarray:
-    from ._kernels import weigh
-
     signs = np.sign(maps) * (_heights(maps, tail) > threshold)
-    return weigh(np.ascontiguousarray(maps), signs.astype(np.int32, "C"), *edges)
+    return run_compiled(
+        _loops().weigh, np.ascontiguousarray(maps), signs.astype(np.int32, "C"), *edges
+    )
 
 
 def _enhanced(
@@ -88,15 +90,23 @@ def _enhanced(
     tail: int,
     maps: np.ndarray,
 ) -> np.ndarray:
-    from ._kernels import enhance
-
     start, step = steps["start"], steps["step"]
     levels = np.ceil((_heights(maps, tail) - start) / step).clip(0, _MAX_STEPS)
     heights = start + step * np.arange(levels.max())
     # As in MNE, each step stands for the strip below it.
     strips = heights ** steps["h_power"] * np.diff(heights, prepend=0)
     signed = np.copysign(levels, maps).astype(np.int32, "C")
-    return enhance(signed, *edges, np.r_[0, strips.cumsum()], by_extent)
+    return run_compiled(
+        _loops().enhance, signed, *edges, np.r_[0, strips.cumsum()], by_extent
+    )
+
+
+def _loops() -> ModuleType:
+    if has_numba():
+        from . import _kernels
+
+        return _kernels
+    return _components
 
 
 def _heights(maps: np.ndarray, tail: int) -> np.ndarray:
