@@ -107,11 +107,13 @@ def place_events(
 
 
 def _warn_if_binocular(name: str, events: pd.DataFrame) -> None:
-    if "ch_names" not in events or len(events) < 2:
+    column = next((c for c in ("ch_names", "channels") if c in events), None)
+    if column is None or len(events) < 2:  # align_events gives the latter
         return
-    eye = pd.factorize(
-        events["ch_names"].map(lambda names: str(names) if names else None)
-    )[0]
+    tied = events[column].map(
+        lambda v: str(v) if isinstance(v, str | tuple | list) and v else None
+    )
+    eye = pd.factorize(tied)[0]
     onset = events["onset"].to_numpy()
     end = onset + np.maximum(events["duration"].to_numpy(), 0.02)
     twice = (

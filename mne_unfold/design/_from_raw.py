@@ -59,7 +59,8 @@ def design_for_raw(recording: Recording, model: Model, options: Options) -> Desi
             if isinstance(entry, Event):
                 formulas[name] = formula_of(entry)
     empty = empty_design(recording, options, list(windows.values()))
-    names = empty.table[["description"]].astype("category")  # quick to search
+    names = empty.table.filter(["description", "value"])
+    names = names.astype({"description": "category"})  # quick to search
     readable = for_formulas(empty)
     rng, missing = np.random.default_rng(options.random_state), options.missing
     parts: list[Part] = []
@@ -135,8 +136,11 @@ def empty_design(
     before = max(0, *(-window.first_lag for window in windows))
     after = max(0, *(window.first_lag + window.n_lags for window in windows))
     timeline = Timeline(recording.lengths, edges, before + after + 1)
+    recording.check_rates(max(before, after))
     limit = np.array(recording.lengths)[run]
-    samples = to_samples(table["onset"].clip(-1e9, 1e9), sfreq).clip(0, limit)
+    # By each run's own rate: the least difference adds up over an hour.
+    samples = to_samples(table["onset"].clip(-1e9, 1e9), recording.rates[run])
+    samples = samples.clip(0, limit)
     positions = timeline.to_axis(samples + recording.offsets[run], run)
     lost = {"annotation": timeline.spans_to_axis(bad)}
     if options.drift == "auto":
@@ -184,8 +188,8 @@ def breaks_and_bad_spans(
     for index, run in enumerate(recording.runs):
         offset, n_times = recording.offsets[index], recording.lengths[index]
         for marks in annotation_times(run), *tables[index : index + 1]:
-            edges.append(segment_edges(marks, recording.sfreq, n_times) + offset)
-            bad.append(bad_spans(marks, recording.sfreq, n_times) + offset)
+            edges.append(segment_edges(marks, run.info["sfreq"], n_times) + offset)
+            bad.append(bad_spans(marks, run.info["sfreq"], n_times) + offset)
     return np.unique(np.concatenate(edges)), spanset.merge(*bad)
 
 

@@ -11,7 +11,7 @@ from .._utils import listing, spanset, warn
 from ..events import event_table, is_missing, label
 from ..exceptions import DroppedDataWarning, MismatchWarning
 from ..formula import warn_if_extrapolated
-from ..recording import Recording, is_break, to_samples
+from ..recording import Recording, describe_rates, is_break, is_same_rate, to_samples
 from ._durations import Timing
 from ._events import EventPart, place_events, select_rows
 from ._from_raw import breaks_and_bad_spans, empty_design, events_inside, with_parts
@@ -114,11 +114,11 @@ def on_same_recording(
 
 def check_same_rate(design: DesignSpec, recording: Recording) -> None:
     """Refuse a recording at another sampling rate."""
-    # FIF files keep the rate in single precision.
-    if not np.isclose(recording.sfreq, design.sfreq, rtol=2e-7, atol=0):
+    if not is_same_rate(recording.sfreq, design.sfreq, design.reach):
+        own, fitted = describe_rates(recording.sfreq, design.sfreq)
         raise ValueError(
-            f"The recording's sampling rate is {recording.sfreq:g} Hz, but the model's "
-            f"is {design.sfreq:g} Hz. Resample the recording."
+            f"The recording's sampling rate is {own}, but the model's is {fitted}. "
+            "Resample the recording."
         )
 
 
@@ -130,8 +130,10 @@ def _warn_if_other_events(
         return
     tables = [event_table(run) for run in recording.runs]
     samples = [
-        to_samples(table["onset"], design.sfreq) + offset
-        for table, offset in zip(tables, recording.offsets, strict=False)
+        to_samples(table["onset"], rate) + offset
+        for table, rate, offset in zip(
+            tables, recording.rates, recording.offsets, strict=False
+        )
     ]
     current = pd.concat(tables, ignore_index=True), np.concatenate(samples)
     if is_break(current[0]["description"]).all():  # it has no events to disagree

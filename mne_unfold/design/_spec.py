@@ -98,6 +98,11 @@ class DesignSpec:
         return [part for part in self.parts if isinstance(part, EventPart)]
 
     @property
+    def reach(self) -> int:
+        """How many samples the farthest lag lies from its event."""
+        return max(int(np.abs(part.window.lags).max()) for part in self.parts)
+
+    @property
     def keys(self) -> list[str]:
         """The key of each coefficient."""
         return [key for part in self.parts for key in part.keys]

@@ -17,10 +17,12 @@ from .._utils import (
     listing,
     log_warning,
     option,
+    require_room,
     warn,
 )
 from ..events import as_number
 from ..exceptions import FileWarning
+from ..recording import is_same_rate
 from ..results import (
     Collection,
     Estimates,
@@ -269,9 +271,10 @@ def _checked(fit: Any) -> dict[str, Response]:
                 f"Of {key!r} and the first response, only one has frequencies. Export "
                 "evoked and time-frequency responses to files of their own."
             )
-        if (
-            evoked.ch_names != first.ch_names
-            or evoked.info["sfreq"] != first.info["sfreq"]
+        sfreq = first.info["sfreq"]
+        reach = np.abs(evoked.times).max() * sfreq
+        if evoked.ch_names != first.ch_names or not is_same_rate(
+            evoked.info["sfreq"], sfreq, reach
         ):
             raise ValueError(
                 f"{key!r} differs from the first response in its channels or sampling "
@@ -325,6 +328,8 @@ def _write_tfrs(path: Path, responses: Responses) -> None:
     tfrs = [tfr.copy() for tfr in responses.values()]
     for key, tfr in zip(responses, tfrs, strict=True):
         tfr.comment = key
+    each = 2**17 + 4096 * tfrs[0].info["nchan"]  # bytes of an info
+    require_room(path, sum(tfr.data.nbytes + each for tfr in tfrs))
     mne.time_frequency.write_tfrs(path, tfrs, verbose="warning")
 
 

@@ -20,6 +20,7 @@ from ..exceptions import (
 )
 from ..recording import (
     EpochChannels,
+    are_same_times,
     event_seconds,
     loaded_epochs,
     pick_channels,
@@ -124,7 +125,9 @@ def check_alike(named: Mapping[Any, mne.BaseEpochs], channels: list[str]) -> Non
     (first_name, first), *others = named.items()
 
     def span(item: mne.BaseEpochs) -> str:
-        return f"{item.times[0]:g} to {item.times[-1]:g} s at {item.info['sfreq']:g} Hz"
+        return (
+            f"{item.times[0]:g} to {item.times[-1]:g} s at {item.info['sfreq']:.10g} Hz"
+        )
 
     for name, item in others:
         if absent := [channel for channel in channels if channel not in item.ch_names]:
@@ -132,15 +135,13 @@ def check_alike(named: Mapping[Any, mne.BaseEpochs], channels: list[str]) -> Non
                 f"{name!r} lacks {listing(absent, 5)}, which {first_name!r} has. "
                 "Interpolate them, or leave them out with " + option("picks") + "."
             )
-        if len(item.times) != len(first.times) or not np.allclose(
-            item.times, first.times, rtol=0, atol=1e-3 / first.info["sfreq"]
-        ):
+        if not are_same_times(item.times, first.times, 1 / first.info["sfreq"]):
             raise ValueError(
                 f"The trials of {name!r} run from {span(item)}, and those of "
                 f"{first_name!r} from {span(first)}. Resample and crop them alike."
             )
     baselines = {
-        item.baseline and tuple(np.round(item.baseline, 6).tolist()): name
+        item.baseline and tuple(np.round(item.baseline, 3).tolist()): name
         for name, item in named.items()
     }
     if len(baselines) > 1:

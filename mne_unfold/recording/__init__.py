@@ -30,6 +30,7 @@ from ._filter import filter_raw
 from ._highpass import USUAL_DRIFT, Highpass, highpass_of, lowpass_of
 from ._outliers import annotate_low_mir, annotate_low_probability
 from ._projection import pick_projected_info, warn_if_picks_cut_projectors
+from ._rates import are_same_times, describe_rates, info_with, is_same_rate
 from ._recording import Recording, Runs
 from ._signature import find_copies, signature_of, warn_of_copied_runs
 
@@ -45,17 +46,21 @@ __all__ = [
     "annotate_low_probability",
     "annotate_peak_to_peak",
     "annotation_times",
+    "are_same_times",
     "bad_spans",
     "channel_rows",
     "check_raw",
+    "describe_rates",
     "event_seconds",
     "filter_raw",
     "find_copies",
     "first_sample_after",
     "highpass_of",
+    "info_with",
     "is_bad",
     "is_break",
     "is_event",
+    "is_same_rate",
     "loaded_epochs",
     "lowpass_of",
     "make_annotations",

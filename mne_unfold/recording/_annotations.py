@@ -77,7 +77,7 @@ def annotation_times(raw: BaseRaw) -> pd.DataFrame:
     )
 
 
-def to_samples(seconds: Any, sfreq: float) -> np.ndarray:
+def to_samples(seconds: Any, sfreq: Any) -> np.ndarray:
     """Round times to samples as MNE does."""
     return np.round(np.asarray(seconds, dtype=float) * sfreq).astype(np.int64)
 

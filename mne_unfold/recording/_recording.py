@@ -15,6 +15,7 @@ from ..exceptions import MismatchWarning
 from ._annotations import check_raw
 from ._channels import channel_rows
 from ._projection import Projection, apply_pending, has_pending, project_alike
+from ._rates import describe_rates, is_same_rate
 
 Runs: TypeAlias = BaseRaw | Sequence[BaseRaw]
 _PROJECTED_VALUES = 2**19  # read and projected at once
@@ -27,6 +28,7 @@ _MUST_MATCH: dict[str, Callable[[mne.Info], set[Any]]] = {
         for item in info["projs"]
     },
     "reference": lambda info: {"custom" if info["custom_ref_applied"] else "original"},
+    "gradient compensation": lambda info: {f"grade {info.compensation_grade or 0}"},
 }
 
 
@@ -46,12 +48,14 @@ class Recording:
             check_raw(run)
         self.info = self.runs[0].info
         self.sfreq = float(self.info["sfreq"])
+        self.rates = np.array([run.info["sfreq"] for run in self.runs])
         self.lengths = tuple(int(run.n_times) for run in self.runs)
         self.offsets = np.cumsum([0, *self.lengths])
         if len(self.runs) > 1:
             bads = {name for run in self.runs for name in run.info["bads"]}
             self.info = self.info.copy()
             self.info["bads"] = [name for name in self.info.ch_names if name in bads]
+        self.check_rates(0)
         for index, run in enumerate(self.runs[1:], 1):
             self._check_run(index, run)
         self._projector = None
@@ -72,12 +76,17 @@ class Recording:
         """Return the info of one run, as it is read."""
         return run.info if self._projector is None else apply_pending(run.info)[1]
 
+    def check_rates(self, reach: int) -> None:
+        """Refuse runs whose rates differ by half a sample within so many samples."""
+        for index, rate in enumerate(self.rates):
+            if not is_same_rate(rate, self.sfreq, reach):
+                own, usual = describe_rates(rate, self.sfreq)
+                raise ValueError(
+                    f"Run {index} is sampled at {own} and run 0 at {usual}. Resample "
+                    "them to one rate."
+                )
+
     def _check_run(self, index: int, run: BaseRaw) -> None:
-        if run.info["sfreq"] != self.sfreq:
-            raise ValueError(
-                f"Run {index} is sampled at {run.info['sfreq']:g} Hz and run 0 at "
-                f"{self.sfreq:g} Hz. Resample them to one rate."
-            )
         if {"mag", "grad"} & set(self.info.get_channel_types()) and object_diff(
             run.info["dev_head_t"], self.info["dev_head_t"]
         ):

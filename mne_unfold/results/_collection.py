@@ -28,6 +28,7 @@ from ..formula import (
 )
 from ._baseline import Interval
 from ._comparability import (
+    at_one_rate,
     common_channels,
     describe_misfits,
     differing_bases,
@@ -64,7 +65,8 @@ class Collection(Result, Mapping[str, list[Response]]):
         self._fits = {str(name): fit for name, fit in named}
         self._failed = dict(failed or {})
         self._check_types()
-        self._estimates = {name: estimates_of(fit) for name, fit in self._fits.items()}
+        self._as_fitted = {name: estimates_of(fit) for name, fit in self._fits.items()}
+        self._estimates = at_one_rate(self._as_fitted)
         self._first = next(iter(self._estimates.values()))
         blocks = {item.blocks for item in self._estimates.values()}
         self._blocks = blocks.pop() if len(blocks) == 1 else None  # of replicates
@@ -364,7 +366,7 @@ class Collection(Result, Mapping[str, list[Response]]):
     def _with_baseline(self, baseline: Any, mode: str) -> Self:
         fits = {
             name: with_estimates(self._fits[name], item.with_baseline(baseline, mode))
-            for name, item in self._estimates.items()
+            for name, item in self._as_fitted.items()
         }
         return self._derived(fits)
 
@@ -408,10 +410,10 @@ class Collection(Result, Mapping[str, list[Response]]):
         return name_response(response, name)
 
     def _to_saved(self) -> dict[str, Any]:
-        designs = list(dict.fromkeys(self._designs.values()))  # replicates share one
+        designs = list(dict.fromkeys(e.design for e in self._as_fitted.values()))
         fits = [
             {"name": name, "design": designs.index(e.design), **describe_estimates(e)}
-            for name, e in self._estimates.items()
+            for name, e in self._as_fitted.items()
         ]
         return {
             "designs": [describe_design(design) for design in designs],

@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import mne
 
 from .._utils import listing, warn
 from ..design import DesignSpec, EventPart
-from ..exceptions import ChannelWarning
+from ..exceptions import ChannelWarning, MismatchWarning
 from ..formula import Categorical, Factor, SplineFactor, as_columns, same_custom_basis
+from ..recording import info_with, is_same_rate
 from ._estimates import Estimates
 
 _INTRACRANIAL = {"seeg", "ecog", "dbs"}
@@ -17,7 +19,7 @@ _INTRACRANIAL = {"seeg", "ecog", "dbs"}
 
 def find_misfits(fits: Mapping[str, Estimates]) -> dict[str, str]:
     """Return the participants whose model differs from the others', with the reason."""
-    traits = {name: _traits(estimates) for name, estimates in fits.items()}
+    traits = {name: _traits(item) for name, item in at_one_rate(fits).items()}
     misfits: dict[str, str] = {}
     for trait in dict.fromkeys(key for item in traits.values() for key in item):
         values = {n: item.get(trait) for n, item in traits.items() if n not in misfits}
@@ -35,6 +37,26 @@ def find_misfits(fits: Mapping[str, Estimates]) -> dict[str, str]:
     return misfits
 
 
+def at_one_rate(fits: Mapping[str, Estimates]) -> dict[str, Estimates]:
+    """Give fits whose measured rates hardly differ one rate, and so the same times."""
+    rates = sorted(item.design.sfreq for item in fits.values())
+    usual, shared = rates[len(rates) // 2], dict(fits)
+    for name, item in fits.items():
+        own = item.design.sfreq
+        if own != usual and is_same_rate(own, usual, item.design.reach):
+            baselines = {
+                event: (low * own / usual, high * own / usual)
+                for event, (low, high) in item.baselines.items()
+            }
+            shared[name] = replace(
+                item,
+                design=replace(item.design, sfreq=usual),
+                info=info_with(item.info, sfreq=usual),
+                baselines=baselines,
+            )
+    return shared
+
+
 def describe_misfits(misfits: Mapping[str, str]) -> str:
     """Say which fits cannot join the others, and why."""
     reasons = " ".join(f"{name!r} {reason}." for name, reason in misfits.items())
@@ -44,6 +66,14 @@ def describe_misfits(misfits: Mapping[str, str]) -> str:
 def common_channels(infos: Mapping[str, mne.Info]) -> list[str]:
     """Return the channels that all have; none for patients with their own contacts."""
     channels = {name: set(info.ch_names) for name, info in infos.items()}
+    grades = {info.compensation_grade or 0: name for name, info in infos.items()}
+    if len(grades) > 1:
+        warn(
+            f"{listing(grades.values())} have the gradient compensations "
+            f"{list(grades)}, which passes for a difference between them. Give all the "
+            "same, with apply_gradient_compensation in preprocess.",
+            MismatchWarning,
+        )
     common, every = set.intersection(*channels.values()), set.union(*channels.values())
     if common != every:
         types = {kind for info in infos.values() for kind in info.get_channel_types()}
@@ -99,7 +129,7 @@ def _traits(estimates: Estimates) -> dict[str, Any]:
     traits: dict[str, Any] = {
         "events": tuple(part.name for part in design.parts),
         "kind of fit": "deconvolved" if design.deconvolve else "mass-univariate",
-        "sampling rate": f"{design.sfreq:.6g} Hz",
+        "sampling rate": f"{design.sfreq:.10g} Hz",
     }
     if spectrum is not None:
         cycles = () if spectrum.n_cycles is None else spectrum.n_cycles

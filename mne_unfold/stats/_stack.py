@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .._utils import listing
-from ..recording import pick_info
+from ..recording import are_same_times, pick_info
 from ..results import (
     RegressionFit,
     Response,
@@ -100,11 +100,9 @@ def check_evokeds(evokeds: Any, fewest: int = 1, allow_tfr: bool = False) -> Non
                 "mne.equalize_channels, or average intracranial contacts by region, "
                 "with mne.channels.combine_channels."
             )
-        if len(evoked.times) != len(first.times) or np.abs(
-            evoked.times - first.times
-        ).max() > 1e-2 * time_step(first):
+        if not are_same_times(evoked.times, first.times, time_step(first)):
             axes = [
-                f"{e.times[0]:g} to {e.times[-1]:g} s at {1 / time_step(e):g} Hz"
+                f"{e.times[0]:g} to {e.times[-1]:g} s at {1 / time_step(e):.7g} Hz"
                 for e in (first, evoked)
             ]
             raise ValueError(
