@@ -17,10 +17,11 @@ from ..recording import (
     to_samples,
 )
 from ._sessions import with_labels
-from ._values import as_number, is_missing, label
+from ._values import as_number, is_missing, label, match_level
 
 CORE_COLUMNS = ("onset", "duration", "description")
-UNLISTED_BREAKS, SFREQ = "edge_onsets", "sfreq"  # keys of a table's attrs
+# Keys of a table's attrs
+UNLISTED_BREAKS, SFREQ, SECONDS, SYNC = "edge_onsets", "sfreq", "seconds", "sync"
 _SERIAL_NUMBERS = ("urevent", "bvmknum")  # EEGLAB's, which tell no two events apart
 
 
@@ -65,6 +66,7 @@ def event_table(raw: BaseRaw) -> pd.DataFrame:
     table = with_labels(table.join(covariates) if covariates.size else table, raw)
     if unlisted or is_break(table["description"]).any():  # for stretch_of_rows
         table.attrs |= {UNLISTED_BREAKS: unlisted, SFREQ: float(raw.info["sfreq"])}
+    table.attrs[SECONDS] = float(raw.n_times / raw.info["sfreq"])  # for align_events
     return table
 
 
@@ -116,7 +118,7 @@ def set_event_table(raw: BaseRaw, table: pd.DataFrame) -> BaseRaw:
         raise ValueError(unknown_name("channel", name, raw.ch_names))
     # Appending is exact. set_annotations would round the onsets to microseconds, and
     # shift them if the recording has a first_samp but no date.
-    extras, previous = _extras(table), raw.annotations
+    extras, previous = plain_fields(table), raw.annotations
     raw.set_annotations(None).annotations.append(
         np.r_[previous.onset[kept], table["onset"] + raw.first_time],
         np.r_[previous.duration[kept], table["duration"]],
@@ -136,6 +138,7 @@ def check_table(table: Any) -> pd.DataFrame:
             "events array into annotations with mne.annotations_from_events."
         )
     table = table.rename(columns=str).reset_index(drop=True)
+    table.attrs.pop(SYNC, None)  # pandas would copy these long lists at every step
     if table.columns.has_duplicates:
         twice = listing(table.columns[table.columns.duplicated()])
         raise ValueError(f"The event table has {twice} twice. Rename or drop one.")
@@ -192,14 +195,35 @@ def select_events(table: pd.DataFrame, name: Any) -> np.ndarray:
                 + "; those of a stim channel become annotations with annotate_triggers."
             )
         raise ValueError(message)
-    return chosen[codes]
+    return chosen[codes] & ~_only_by_value(table, name, known[chosen])
+
+
+def _only_by_value(table: pd.DataFrame, name: str, selected: pd.Index) -> np.ndarray:
+    """Mark BIDS' "cue/left" for the name "left", if that is a type, as in "left/1"."""
+    is_type = any(item.startswith(f"{name}/") for item in selected)
+    by_value = [
+        item
+        for item in selected
+        if item.endswith(f"/{name}") and not item.startswith(f"{name}/")
+    ]
+    if not is_type or not by_value or "value" not in table:
+        return np.zeros(len(table), dtype=bool)
+    has_value = table["value"].map(
+        lambda value: match_level(name, [label(value)]) == label(value)
+    )
+    return (table["description"].isin(by_value) & has_value).to_numpy(bool)
+
+
+def break_times(table: pd.DataFrame) -> np.ndarray:
+    """Return the breaks of a table's recording, listed in it or not."""
+    listed = table["onset"].to_numpy()[is_break(table["description"])]
+    return np.sort(np.r_[listed, table.attrs.get(UNLISTED_BREAKS, ())])
 
 
 def stretch_of_rows(table: pd.DataFrame) -> np.ndarray:
     """Return the stretch between breaks that each event falls in, as in a fit."""
     onsets = table["onset"].to_numpy()
-    listed = onsets[is_break(table["description"])]
-    breaks = np.sort(np.r_[listed, table.attrs.get(UNLISTED_BREAKS, ())])
+    breaks = break_times(table)
     if (sfreq := table.attrs.get(SFREQ)) is None:
         # MNE rounds onsets to microseconds. An event on a break comes after it.
         return np.searchsorted(breaks, onsets + 1e-6, "right")
@@ -253,7 +277,7 @@ def _channel_names(value: Any) -> tuple[str, ...]:
     return (value,) if isinstance(value, str) else tuple(value)
 
 
-def _extras(table: pd.DataFrame) -> list[dict[str, Any]]:
+def plain_fields(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Return the covariates of each row in the plain types that MNE accepts."""
     extras: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for name in table.columns.drop([*CORE_COLUMNS, "ch_names"], errors="ignore"):
