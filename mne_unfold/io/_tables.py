@@ -1,5 +1,6 @@
 """Event tables from text files and workbooks."""
 
+import ast
 import numbers
 import re
 from collections import Counter
@@ -18,7 +19,7 @@ from .._utils import (
     warn,
 )
 from ..events import MISSING_AMONG_NUMBERS, MISSING_WORDS, as_number, check_table, label
-from ..exceptions import DroppedDataWarning
+from ..exceptions import DroppedDataWarning, FileWarning
 from ._event_names import (
     NAME_HEADERS,
     covariate_columns,
@@ -47,13 +48,14 @@ def read_event_table(
     sheet: str | None = None,
     name_column: str | None = None,
 ) -> pd.DataFrame:
-    """Read an event table from a CSV, TSV, TXT or XLSX file.
+    """Read an event table from a CSV, TSV, TXT or XLSX file, packed as .gz or not.
 
     The separator, the decimal mark, the encoding and any title above the header are
     found from the file. Times come from ``onset`` or ``latency``, in any letter case,
     and names from ``name_column``. Other columns keep their names. Empty cells, ``n/a``
     and ``NaN`` are missing, and so are ``NA`` and ``None`` among numbers. Rows whose
-    time is missing are dropped, with a warning.
+    time is missing are dropped, with a warning. A column of codes that would merge as
+    numbers, such as 1.1 and 1.10, stays text.
 
     Parameters
     ----------
@@ -112,6 +114,8 @@ def read_event_table(
         kept = covariate_columns(cells, name)
         table = pd.DataFrame({kept[old]: typed_cells(cells[old], mark) for old in kept})
         table["description"] = event_names(cells, name)
+        if "ch_names" in table:
+            table["ch_names"] = table["ch_names"].map(_as_channels)
         for column in dict.fromkeys([time, "duration"]).keys() & set(table):
             _check_times(table[column], cells[column], mark)
     except ValueError as error:
@@ -121,6 +125,17 @@ def read_event_table(
     table["onset"] = (table["onset"] - (time_unit == "eeglab")) / per_second
     table["duration"] /= per_second
     return table
+
+
+def _as_channels(cell: Any) -> Any:
+    """Read the tuple of channels that pandas writes as text."""
+    if not (isinstance(cell, str) and cell.startswith(("(", "["))):
+        return cell
+    try:
+        names = ast.literal_eval(cell.replace("np.str_", ""))
+    except (ValueError, SyntaxError):
+        return cell
+    return tuple(names) if isinstance(names, tuple | list) else cell
 
 
 def _is_header(cells: list[Any]) -> bool:
@@ -139,11 +154,13 @@ _EVENTS = TableKind(
 )
 
 
-def cells_by_column(grid: Grid, kind: TableKind) -> pd.DataFrame:
+def cells_by_column(
+    grid: Grid, kind: TableKind, keep_case: bool = False
+) -> pd.DataFrame:
     """Return the cells by column, indexed by line."""
-    header = [
-        name.lower() if name.lower() in _KNOWN_HEADERS else name for name in grid.header
-    ]
+    # "Duration" beside "duration" is a column of its own.
+    usual = set() if keep_case else set(_KNOWN_HEADERS) - set(grid.header)
+    header = [name.lower() if name.lower() in usual else name for name in grid.header]
     rows = [row for row in grid.rows if row.cells != grid.header]  # joined files
     rows = [row for row in rows if not _is_remark(row.cells)]
     if not rows:
@@ -261,8 +278,13 @@ def typed_cells(cells: pd.Series, mark: str) -> pd.Series:
     if values and None not in truths.values():
         return cells.map(truths.get).infer_objects()
     found = {cell: _number(cell, mark) for cell in values}
-    if None in found.values() or (
-        not values and not cells.map(lambda c: is_gap(c, MISSING_WORDS | {"na"})).all()
+    if (
+        None in found.values()
+        or _are_codes(found, cells.name, mark)
+        or (
+            not values
+            and not cells.map(lambda c: is_gap(c, MISSING_WORDS | {"na"})).all()
+        )
     ):
         return pd.Series(
             [None if is_gap(c, MISSING_WORDS) else label(c) for c in cells],
@@ -271,6 +293,27 @@ def typed_cells(cells: pd.Series, mark: str) -> pd.Series:
     column = cells.map(found.get).astype(float)
     whole = (column.abs() < 2**53).all() and (column == column.round()).all()
     return column.astype(np.int64) if whole else column
+
+
+def _are_codes(numbers: dict[Any, Any], column: Any, mark: str) -> bool:
+    """Tell whether cells that differ would be one number, as "1.1" and "1.10"."""
+    if column in (*_TIME_HEADERS, "duration"):
+        return False
+    # "1.0" beside "1" is a number as programs print it, and so is any "0.50".
+    is_code = re.compile(rf"\d+|[1-9]\d*[{mark}]0*[1-9]\d*").fullmatch
+    spelled: dict[float, str] = {}
+    for cell, number in numbers.items():
+        if not (isinstance(cell, str) and is_code(cell)):
+            continue
+        if spelled.setdefault(number, cell) != cell:
+            warn(
+                f"The column {column!r} has {spelled[number]!r} and {cell!r}, so it is "
+                "read as codes, which are text. If these are one number, spell them "
+                "alike, or convert the column with astype(float).",
+                FileWarning,
+            )
+            return True
+    return False
 
 
 def _check_times(column: pd.Series, cells: pd.Series, mark: str) -> None:

@@ -2,9 +2,11 @@
 
 import codecs
 import csv
+import gzip
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,7 +49,7 @@ def read_grid(
     sheet: str | None = None,
 ) -> Grid:
     """Read a text file or a workbook, from its header row on."""
-    content = path.read_bytes()
+    content = _unpacked(path.read_bytes())
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("It is an old Excel (.xls) file. Save it as .xlsx or CSV.")
     if content.startswith(b"PK\x03\x04"):
@@ -65,6 +67,25 @@ def read_grid(
         )
     header = ["" if cell is None else str(cell) for cell in rows[start].cells]
     return Grid(header, rows[start + 1 :], separator)
+
+
+def split_tsv(text: str) -> list[list[str]]:
+    """Return the cells of each line of a tab-separated text that is not empty."""
+    rows = _split(re.sub(r"\r\n?", "\n", text), "\t", True)
+    return [row.cells for row in rows if any(row.cells)]
+
+
+def _unpacked(content: bytes) -> bytes:
+    if content.startswith((b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")):
+        raise ValueError("It is compressed, and not by gzip. Unpack it first.")
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        return gzip.decompress(content)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(
+            f"It is a damaged gzip file ({error}). Copy it again."
+        ) from None
 
 
 def _header_index(
@@ -151,10 +172,11 @@ def _split(text: str, separator: str, strict: bool) -> list[Row]:
     # word of a sentence, and a cell that swallowed the next lines would lose events.
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, start = [], 1
+    most = 0 if separator == "\t" else 1  # a text of several lines may hold a comma
     try:
         for cells in reader:
             if strict and any(
-                cell.count("\n") and cell.count(separator) > 1 for cell in cells
+                cell.count("\n") and cell.count(separator) > most for cell in cells
             ):
                 raise csv.Error("a quote is not closed")
             rows.append(Row(start, [cell.strip() for cell in cells]))
@@ -163,7 +185,7 @@ def _split(text: str, separator: str, strict: bool) -> list[Row]:
         if strict and separator == "\t":
             lines = enumerate(text.split("\n"), 1)
             return [
-                Row(at, [cell.strip() for cell in line.split("\t")])
+                Row(at, [_unquoted(cell.strip()) for cell in line.split("\t")])
                 for at, line in lines
             ]
         if strict:
@@ -171,6 +193,11 @@ def _split(text: str, separator: str, strict: bool) -> list[Row]:
                 f"Line {start} cannot be split ({error}). Correct it."
             ) from None
     return rows
+
+
+def _unquoted(cell: str) -> str:
+    is_quoted = re.fullmatch(r'"([^"]|"")*"', cell)
+    return cell[1:-1].replace('""', '"') if is_quoted else cell
 
 
 def _workbook_rows(content: bytes, sheet: str | None, kind: TableKind) -> list[Row]:

@@ -1,6 +1,7 @@
 """The ``ufresult`` structure of MATLAB unfold, in both directions."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from mne.utils import logger
 
 from .._utils import PathLike, check_count, check_option, existing_file, warn
 from ..design import DesignSpec, EventPart, Part
-from ..events import label
+from ..events import as_number, label
 from ..exceptions import FileWarning
 from ..formula import INTERCEPT
 from ..results import RegressionEvoked, mark_deconvolved, start_at
@@ -42,7 +43,7 @@ def ufresult(
     beta = (data * export_factors(info)).transpose(1, 2, 0)
     unfold: dict[str, Any] = {"times": times, "channel": np.arange(1.0, len(beta) + 1)}
     if design is None:
-        params = [_effect_param(key, evoked) for key, evoked in responses.items()]
+        params = _effect_params(responses)
     else:
         params = _params(design)
         unfold |= _model(design, params, len(times))
@@ -227,15 +228,26 @@ def _params(design: DesignSpec) -> list[dict[str, Any]]:
     return params
 
 
-def _effect_param(key: str, evoked: mne.Evoked) -> dict[str, Any]:
-    name, _, value = key.rpartition("=")
-    is_curve = bool(re.fullmatch(r"[-+.\de]+", value)) and "=" not in name and name
-    return {
-        "value": np.array(float(value) if is_curve else np.nan),
-        "name": name if is_curve else key,
-        "event": cell([getattr(evoked, "event", None) or ""]),
-        "type": "continuous_converted" if is_curve else "categorical",
-    }
+def _effect_params(responses: Mapping[str, mne.Evoked]) -> list[dict[str, Any]]:
+    """Describe effects: as a curve if they are at distinct numbers of one predictor."""
+    values = defaultdict(list)
+    for name, _, value in (key.rpartition("=") for key in responses):
+        values[name].append(as_number(value))
+    params = []
+    for key, evoked in responses.items():
+        name, _, value = key.rpartition("=")
+        numbers = values[name]
+        are_distinct = None not in numbers and len(set(numbers)) == len(numbers)
+        is_curve = are_distinct and name and "=" not in name
+        params.append(
+            {
+                "value": np.array(as_number(value) if is_curve else np.nan),
+                "name": name if is_curve else key,
+                "event": cell([getattr(evoked, "event", None) or ""]),
+                "type": "continuous_converted" if is_curve else "categorical",
+            }
+        )
+    return params
 
 
 def _types(part: Part) -> tuple[str, ...]:
