@@ -11,6 +11,7 @@ from .design import (
 )
 from .events import (
     add_gaze_covariates,
+    align_events,
     annotate_triggers,
     event_table,
     link_events,
@@ -22,6 +23,7 @@ from .group import fit_group, fit_group_tfr, group_trials
 from .io import (
     export_fit,
     export_raw_eeglab,
+    merge_log,
     read_epochs_eeglab,
     read_event_table,
     read_fit,
@@ -77,6 +79,7 @@ __all__ = [
     "TFRCollection",
     "TFRFit",
     "add_gaze_covariates",
+    "align_events",
     "annotate_low_mir",
     "annotate_low_probability",
     "annotate_peak_to_peak",
@@ -103,6 +106,7 @@ __all__ = [
     "make_report",
     "measure",
     "measure_average",
+    "merge_log",
     "read_epochs_eeglab",
     "read_event_table",
     "read_fit",

@@ -230,6 +230,16 @@ def _add_recording(command: argparse.ArgumentParser, kinds: str) -> None:
     )
     add("--encoding", help="of the table, such as cp1250")
     add("--sheet", help="of a workbook")
+    add = command.add_argument_group("the task's log").add_argument
+    add("--log", type=Path, metavar="TABLE", help="a row per trial, with predictors")
+    add("--log-event", metavar="NAME", help="the events that have a row each")
+    add(
+        "--log-on",
+        nargs="+",
+        metavar="COLUMN",
+        help="columns that events and log share, as NAME or as OURS=THEIRS",
+    )
+    add("--log-time", metavar="COLUMN", help="the log's times, in seconds on any clock")
     _add_reading(command)
 
 

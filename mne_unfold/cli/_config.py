@@ -23,7 +23,7 @@ _REPEATED = {
     "flat",
 }
 _TABLES = {"read-option", "reject", "flat"}  # of names and values
-_PATHS = {"recording", "root", "events", "participants", "out"}
+_PATHS = {"recording", "root", "events", "log", "participants", "out"}
 _NOT_RECORDED = {"config", "debug", "overwrite", "words"}
 
 

@@ -45,9 +45,10 @@ def _list_recording(args: Namespace) -> None:
 
 
 def _list_dataset(args: Namespace) -> None:
-    if args.events is not None:
+    if args.events or args.log:
+        flag = "--events" if args.events else "--log"
         raise ValueError(
-            f"--events is the table of one recording, but {args.recording} is a BIDS "
+            f"{flag} is the table of one recording, but {args.recording} is a BIDS "
             "root. Leave it out."
         )
     everything, wanted = list_bids_recordings(args.recording), selection(args)

@@ -18,6 +18,8 @@ FLAGS = {
     "exclude": "--exclude",
     "filter_raw": "--l-freq and --h-freq",
     "l_freq": "--l-freq",
+    "log_on": "--log-on",
+    "log_time": "--log-time",
     "masks": "--masks",
     "min_duration": "--min-duration",
     "missing": "--missing",
@@ -47,6 +49,7 @@ SPELLINGS: dict[tuple[str, Any], str] = {
     ("deconvolve", True): "deconvolution (leave out --no-deconvolve)",
     ("drift", "auto"): "--drift auto",
     ("drift", "constant"): "--drift constant",
+    ("eye", False): "--read-option eye=False",
     ("overwrite", True): "--overwrite",
     ("pool", True): "--pool",
     ("proj", False): "--no-proj",
@@ -59,6 +62,8 @@ SPELLINGS: dict[tuple[str, Any], str] = {
     ("solver", "Ridge(center=True)"): "--solver ridge --center",
     ("solver", "Robust()"): "--solver huber",
     ("solver", "Smooth()"): "--solver smooth",
+    ("stream", None): "--read-option stream=NAME",
+    ("units", "uV"): "--read-option units=uV",
     ("with_baseline", "by event"): "",  # --baseline takes one interval for all
 }
 

@@ -50,7 +50,7 @@ def selection(args: Namespace) -> dict[str, Any]:
 def read(
     args: Namespace, options: Mapping[str, Any]
 ) -> tuple[BaseRaw, pd.DataFrame | None]:
-    """Return the recording, and the table of ``--events``."""
+    """Return the recording, and the table that ``--events`` and ``--log`` make."""
     try:
         raw = uf.read_recording(args.recording, **options)
     except Exception as error:  # MNE's readers raise all kinds on a foreign file
@@ -60,10 +60,28 @@ def read(
             f"{args.recording} cannot be read as a recording: " + message_of(error)
         ) from None
     if args.events is None:
-        return raw, None
+        return raw, _with_log(args, raw, None)
     names = "time_unit", "decimal", "encoding", "sheet", "name_column"
     given = {name: getattr(args, name) for name in names}
-    return raw, uf.read_event_table(args.events, sfreq=raw.info["sfreq"], **given)
+    table = uf.read_event_table(args.events, sfreq=raw.info["sfreq"], **given)
+    return raw, _with_log(args, raw, table)
+
+
+def _with_log(
+    args: Namespace, raw: BaseRaw, table: pd.DataFrame | None
+) -> pd.DataFrame | None:
+    needed = args.log, args.log_event, args.log_on
+    if not any([*needed, args.log_time]):
+        return table
+    if not all(needed):
+        raise ValueError(
+            "A log takes all of --log, --log-event and --log-on, as in: --log task.csv "
+            "--log-event target --log-on value=trigger"
+        )
+    pairs = (text.partition("=") for text in args.log_on)
+    on = {ours: theirs or ours for ours, _, theirs in pairs}
+    table = uf.event_table(raw) if table is None else table
+    return uf.merge_log(table, args.log, args.log_event, on, time=args.log_time)
 
 
 def names_in_study(args: Namespace) -> Iterator[pd.Series]:

@@ -32,7 +32,9 @@ class Records:
 
     def __init__(self, args: Namespace, recordings: Iterable[Any]) -> None:
         self._args, self._settings = args, config_text(args)
-        tables = [getattr(args, name, None) for name in ("events", "participants")]
+        tables = [
+            getattr(args, name, None) for name in ("events", "log", "participants")
+        ]
         files = [file for item in recordings for file in files_behind(Path(item))]
         files += [table.expanduser().absolute() for table in tables if table]
         self._checksums = {

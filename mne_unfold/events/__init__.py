@@ -3,14 +3,17 @@
 It knows nothing of models.
 """
 
+from ._align import align_events
 from ._epochs import make_epochs
 from ._gaze import add_gaze_covariates
 from ._link import link_events
+from ._merge import rows_in_log
 from ._sessions import LABEL_COLUMNS, with_labels
 from ._table import (
     check_inside,
     check_table,
     event_table,
+    plain_fields,
     select_events,
     set_event_table,
     warn_if_duplicated,
@@ -30,6 +33,7 @@ __all__ = [
     "MISSING_AMONG_NUMBERS",
     "MISSING_WORDS",
     "add_gaze_covariates",
+    "align_events",
     "annotate_triggers",
     "as_number",
     "biosemi_status",
@@ -42,6 +46,8 @@ __all__ = [
     "link_events",
     "make_epochs",
     "match_level",
+    "plain_fields",
+    "rows_in_log",
     "select_events",
     "set_event_table",
     "warn_if_duplicated",

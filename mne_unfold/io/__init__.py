@@ -10,6 +10,7 @@ from ._eeglab_read import read_epochs_eeglab, read_raw_eeglab
 from ._eeglab_write import export_raw_eeglab
 from ._epochs import holds_epochs, read_epochs
 from ._export import export_fit, write_csv
+from ._logs import merge_log
 from ._participants import read_participants
 from ._pauses import add_breaks_of
 from ._recordings import (
@@ -34,6 +35,7 @@ __all__ = [
     "holds_epochs",
     "is_bids_path",
     "list_bids_recordings",
+    "merge_log",
     "options_for_names",
     "or_without_sidecars",
     "read_epochs",

@@ -1,0 +1,165 @@
+"""Which row of a task's log belongs to which event."""
+
+import numpy as np
+import pandas as pd
+from mne.utils import logger
+
+from .._utils import option, warn
+from ..exceptions import EventWarning
+from ._clocks import AmbiguousError, Triggers, match_triggers
+from ._sequences import align_codes
+
+_EVIDENCE = 3.0  # the log of odds of 20 to 1
+_SHARE = 0.4  # of the evidence that a flawless match would give
+_ON, _TIME = option("log_on", text="on="), option("log_time", text="time=")
+_STRAY = 7.0  # the log of odds of 1,000 to 1
+_LONG = 1.5  # usual intervals, in which a trigger may have been lost
+_ANCHORS = 5  # on each side of an event, from which the log's clock is read
+
+
+def rows_in_log(
+    codes: np.ndarray,
+    logged: np.ndarray,
+    onsets: np.ndarray,
+    times: np.ndarray | None,
+    what: str,
+) -> np.ndarray:
+    """Return the row of each event, or -1. ``what`` names the events for messages."""
+    rows, fault = _by_order(codes, logged)
+    largest_error = ""
+    if not fault:
+        rows = _without_doubtful_ends(rows, onsets, codes, logged)
+    if times is not None:
+        if fault:
+            rows = _by_clock(Triggers(onsets, codes), Triggers(times, logged))
+        if (rows >= 0).sum() >= max(3, min(len(codes), len(logged)) / 2):
+            rows, error = _by_local_offset(rows, onsets, codes, Triggers(times, logged))
+            fault, largest_error = "", f"; the largest error is {1000 * error:.0f} ms"
+    if fault:
+        raise ValueError(
+            f"The {len(codes)} {what} and the log's {len(logged)} trials " + fault
+        )
+    n_empty = int((rows < 0).sum())
+    logger.info(
+        f"Matched {len(codes) - n_empty} of {len(codes)} {what} with the log's "
+        f"{len(logged)} trials{largest_error}."
+    )
+    if n_empty:
+        advice = " " + _TIME + " can tell." if times is None else ""
+        warn(
+            f"{n_empty} of {len(codes)} {what} get no row, the first at "
+            f"{onsets[rows < 0][0]:g} s. The log lacks them, or they lie beside a gap "
+            f"where several rows fit equally well."
+            + advice
+            + " Their values are missing.",
+            EventWarning,
+        )
+    return rows
+
+
+def _by_order(codes: np.ndarray, logged: np.ndarray) -> tuple[np.ndarray, str]:
+    """Return the rows, and what is wrong with them, if anything."""
+    if np.array_equal(codes, logged):
+        return np.arange(len(codes)), ""
+    # A code that only one side has, such as that of practice, leaves no gap.
+    events, trials = (
+        np.flatnonzero(np.isin(a, b)) for a, b in [(codes, logged), (logged, codes)]
+    )
+    rows, shorter = np.full(len(codes), -1), min(len(codes), len(logged))
+    more = (
+        "Name more columns in " + _ON + ", such as an item's number, or the log's "
+        "clock in " + _TIME + "."
+    )
+    poorly = (
+        "match poorly. Check that the log is this person's, of this run, and that both "
+        "code the columns of " + _ON + " alike."
+    )
+    if min(len(events), len(trials)) < shorter / 2:
+        return rows, poorly
+    found = align_codes(codes[events], logged[trials])
+    rows[events] = np.where(found.rows >= 0, trials[found.rows], -1)
+    is_flawless = np.array_equal(codes[events], logged[trials])
+    rows = _without_stray_ends(rows, codes)
+    if found.share < _SHARE and len(np.unique(codes)) > 1:
+        return rows, poorly
+    if found.evidence < _EVIDENCE and not is_flawless:
+        return rows, "are too few or too alike to be placed with certainty. " + more
+    if (rows >= 0).sum() < found.n_matchable / 2:
+        return rows, "match in several ways. " + more
+    return rows, ""
+
+
+def _without_stray_ends(rows: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Empty the few events beyond an outermost long gap, which may fit by chance."""
+    rows, matched = rows.copy(), np.flatnonzero(rows >= 0)
+    surprise = np.log(len(codes) / np.bincount(codes)[codes])
+    jumps = np.flatnonzero(np.abs(np.diff(rows[matched] - matched)) > 1) + 1
+    if len(jumps):
+        for end in matched[: jumps[0]], matched[jumps[-1] :]:
+            if surprise[end].sum() < _STRAY:
+                rows[end] = -1
+    return rows
+
+
+def _without_doubtful_ends(
+    rows: np.ndarray, onsets: np.ndarray, codes: np.ndarray, logged: np.ndarray
+) -> np.ndarray:
+    """Empty the rows beyond a long interval, if the codes fit just as well one further.
+
+    A trigger that is lost among the last, equal codes leaves no gap in their order.
+    """
+    rows, steps = rows.copy(), np.diff(onsets)
+    if not len(steps):
+        return rows
+    is_long = steps > _LONG * np.median(steps)
+    for outward in 1, -1:
+        beyond: list[int] = []
+        for at in list(range(len(rows)))[::-outward][:-1]:
+            if rows[at] >= 0:
+                further = rows[at] + outward
+                if not 0 <= further < len(logged) or logged[further] != codes[at]:
+                    break
+            beyond.append(at)
+            if is_long[min(at, at - outward)]:
+                rows[beyond] = -1
+    return rows
+
+
+def _by_clock(events: Triggers, trials: Triggers) -> np.ndarray:
+    rows = np.full(len(events.times), -1)
+    try:
+        pairs = match_triggers(events, trials)
+    except AmbiguousError:
+        return rows
+    rows[pairs[:, 0]] = pairs[:, 1]
+    return rows
+
+
+def _by_local_offset(
+    rows: np.ndarray, onsets: np.ndarray, codes: np.ndarray, trials: Triggers
+) -> tuple[np.ndarray, float]:
+    """Give each event the row at its time, by the offset of its matched neighbours."""
+    anchors = np.flatnonzero(rows >= 0)
+    offsets = pd.Series(trials.times[rows[anchors]] - onsets[anchors])
+    # From each side apart, since either clock may have paused.
+    before = offsets.rolling(_ANCHORS, 1).median().to_numpy()
+    after = offsets[::-1].rolling(_ANCHORS, 1).median().to_numpy()[::-1]
+    place = np.searchsorted(anchors, np.arange(len(rows)))
+    sides = before[(place - 1).clip(0)], after[place.clip(max=len(anchors) - 1)]
+    expected = onsets + np.array(sides)
+    errors = np.abs(trials.errors(expected, codes))
+    tolerance = np.quantile(np.diff(trials.times), 0.1) / 3
+    found = np.where(errors <= tolerance, trials.nearest(expected, codes), -1)
+    agree = (found[0] == found[1]) | (found.min(axis=0) < 0)
+    settled = np.where(
+        agree, found.max(axis=0), np.where((found == rows).any(axis=0), rows, -1)
+    )
+    settled[pd.Series(settled).duplicated(keep=False).to_numpy()] = -1
+    n_confirmed = (settled[anchors] == rows[anchors]).sum()
+    if n_confirmed < 0.7 * len(anchors):
+        raise ValueError(
+            f"The log's times agree with only {n_confirmed} of the {len(anchors)} "
+            "events that its codes match. They must be seconds, at a fixed distance "
+            "from the event. Name another column, or leave " + _TIME + " out."
+        )
+    return settled, float(errors.min(axis=0)[settled >= 0].max())
