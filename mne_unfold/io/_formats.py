@@ -14,6 +14,7 @@ from mne.io import BaseRaw
 
 from .._utils import source_option
 from ._eeglab_read import read_raw_eeglab
+from ._xdf import read_raw_xdf
 
 Reader = Callable[..., BaseRaw]
 # Files that hold only a part of a recording, and the file that MNE wants instead.
@@ -69,6 +70,8 @@ def open_file(path: Path, reader: Reader | None, options: dict[str, Any]) -> Bas
 def _readers(path: Path) -> list[Reader]:
     io = mne.io
     suffix = ".fif" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+    if path.name.lower().endswith((".xdf", ".xdfz", ".xdf.gz")):
+        return [read_raw_xdf]
     by_suffix: dict[str, list[Reader]] = {
         ".set": [read_raw_eeglab],
         ".fdt": [read_raw_eeglab],
