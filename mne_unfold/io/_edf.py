@@ -76,6 +76,11 @@ class PausedFile:
         gaps = np.abs(np.diff(self.starts) - self.length) > 0.5 / sfreq
         return (np.flatnonzero(gaps) + 1) * self.length
 
+    def loses_time(self, sfreq: float) -> bool:
+        """Tell whether the gaps matter: each, or all of them added up."""
+        lost = self.starts - self.length * np.arange(len(self.starts))
+        return bool(len(self.breaks(sfreq)) or np.abs(lost).max() > 0.5 / sfreq)
+
     def stored_times(self, times: np.ndarray, sfreq: float) -> np.ndarray:
         """Turn clock times into times of the samples; NaN where there are none."""
         record, within = self._locate(times, sfreq)
