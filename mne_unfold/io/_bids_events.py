@@ -1,6 +1,5 @@
 """The events of a BIDS recording, from its events.tsv."""
 
-import csv
 from collections import defaultdict
 from itertools import chain
 from pathlib import Path
@@ -23,7 +22,8 @@ from ..recording import (
 from ._bids_files import BidsFile, parse_name
 from ._edf import PausedFile
 from ._event_names import find_name_column
-from ._tables import read_event_table
+from ._tables import read_event_table, typed_cells
+from ._text import split_tsv
 
 _NAME_COLUMNS = ("trial_type", "stim_type", "value")  # in the order of mne-bids
 UNNAMED = "n/a"
@@ -32,8 +32,7 @@ _SAME_MARK = 1.5  # samples; converters round a break to either side
 
 def read_tsv(path: Path) -> dict[str, list[str]]:
     """Return the columns of a BIDS table, as text."""
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        rows = [row for row in csv.reader(file, delimiter="\t") if any(row)]
+    rows = split_tsv(path.read_text(encoding="utf-8-sig", errors="replace"))
     return {
         name.strip(): [row[at].strip() if at < len(row) else "n/a" for row in rows[1:]]
         for at, name in enumerate(rows[0] if rows else ())
@@ -54,6 +53,7 @@ def apply_events(
         return False
     usual = _usual_name_column(columns)
     table = _read(path, columns, name_column or usual, name_column is None)
+    table = _without_reserved_columns(table, raw)
     if not name_column and usual != "value" and {usual, "value"} <= set(columns):
         table["description"] = _with_values(table, columns["value"], file)
     if paused is not None and _is_in_clock_time(table, raw, paused):
@@ -76,15 +76,25 @@ def _read(
             + ".",
             EventWarning,
         )
-    table = pd.read_csv(
-        path, sep="\t", decimal=mark, na_values=["n/a", ""], keep_default_na=False
-    ).rename(columns={"description": "original_description"})
+    cells = pd.DataFrame(columns, dtype=object)
+    table = pd.DataFrame({name: typed_cells(cells[name], mark) for name in cells})
+    table = table.rename(columns={"description": "original_description"})
     if (untimed := table["onset"].isna()).any():
         warn(
             f"{untimed.sum()} event(s) have no known onset, and are dropped.",
             DroppedDataWarning,
         )
     return check_table(table[~untimed].assign(description=UNNAMED))
+
+
+def _without_reserved_columns(table: pd.DataFrame, raw: BaseRaw) -> pd.DataFrame:
+    """Rename the columns whose names mean something else in MNE's annotations."""
+    reserved, channels = ["hed_string"], set(raw.ch_names)
+    for cell in table.get("ch_names", pd.Series()).dropna():
+        if not set(cell if isinstance(cell, tuple) else [cell]) <= channels:
+            reserved.append("ch_names")
+            break
+    return table.rename(columns={name: f"original_{name}" for name in reserved})
 
 
 def _is_nameless(columns: dict[str, list[str]]) -> bool:

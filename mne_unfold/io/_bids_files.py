@@ -1,5 +1,6 @@
 """The files of a BIDS dataset: their names, their sidecars, and the recordings."""
 
+import json
 import os
 import re
 from collections import defaultdict
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from .._utils import PathLike, listing, option, unknown_name, warn
-from ..exceptions import DroppedDataWarning
+from ..exceptions import DroppedDataWarning, FileWarning
 
 DATATYPES = ("eeg", "meg", "ieeg", "nirs")
 UNPROCESSED = "none"
@@ -119,6 +120,18 @@ class BidsFile:
             return best[0]
         return None
 
+    def metadata(self, suffix: str) -> dict[str, Any]:
+        """Return the fields of the JSON sidecars; lower ones replace higher ones."""
+        depth, fields = len(self.path.relative_to(self.root).parts), {}
+        for folder in reversed(self.path.parents[:depth]):
+            for path in sorted(
+                folder.glob(f"*{suffix}.json"), key=lambda p: len(p.name)
+            ):
+                entities, its_suffix, _ = parse_name(path.name)
+                if its_suffix == suffix and entities.items() <= self.entities.items():
+                    fields.update(read_json(path))
+        return fields
+
     def related_files(self) -> list[Path]:
         """Return the files whose names say that they apply to this recording."""
         depth, found = len(self.path.relative_to(self.root).parts), []
@@ -134,6 +147,18 @@ class BidsFile:
         """Return all recordings of this participant and datatype."""
         found = _recordings(self.root, f"sub-{self.subject}")
         return [file for file in found if file.datatype == self.datatype]
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Return the fields of a sidecar: none, with a warning, if it is damaged."""
+    try:
+        return dict(json.loads(path.read_text("utf-8-sig", "replace")))
+    except (OSError, ValueError, TypeError) as error:
+        warn(
+            f"{path.name} is not read: it is no valid JSON ({error}). Correct it.",
+            FileWarning,
+        )
+        return {}
 
 
 def list_bids_recordings(root: PathLike) -> list[BidsFile]:

@@ -24,7 +24,10 @@ from ..events import check_trigger_options
 from ..exceptions import FileWarning
 from ._bids_events import UNNAMED, apply_events
 from ._bids_files import BidsFile, is_bids_path, path_of_bids_path
+from ._bids_gaze import EYES, add_eye_events
 from ._bids_info import apply_sidecars
+from ._bids_timing import apply_timing
+from ._edf_channels import is_edf, rescale_to_volts, with_stim_channels
 from ._formats import Reader, main_file
 from ._pauses import open_with_pauses
 from ._stim import add_triggers
@@ -42,6 +45,7 @@ def read_recording(
     stim_channel: str | Sequence[str] | bool | None = None,
     masks: int | Sequence[int] | None = None,
     min_duration: float | None = None,
+    eye: str | bool | None = None,
     reader: Reader | None = None,
     verbose: bool | str | int | None = None,
     **kwargs: Any,
@@ -55,7 +59,7 @@ def read_recording(
     Parameters
     ----------
     source : path-like | mne_bids.BIDSPath
-        A file or folder that one of MNE's readers opens.
+        A file or folder that one of MNE's readers opens, or an XDF file.
     preload : bool
         Whether to load the samples. A fit streams them otherwise.
     bids : bool
@@ -70,12 +74,16 @@ def read_recording(
     masks, min_duration
         As in :func:`annotate_triggers`. With these or a ``stim_channel``, the triggers
         are always decoded, and replace any events of the same name.
+    eye : "left" | "right" | "cyclopean" | False | None
+        Whose fixations, saccades and blinks to take from a BIDS run's ``physioevents``.
+        None takes those of one eye, if there are any. False takes none.
     reader : callable | None
         The function that opens the path, if its name does not tell the format.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **kwargs
-        Arguments of the format's reader, such as ``eog``.
+        Arguments of the format's reader, such as ``eog``. For XDF, ``stream`` is the
+        name, type or number of the stream with the samples.
 
     Returns
     -------
@@ -93,16 +101,36 @@ def read_recording(
         "min_duration": min_duration,
     }
     check_read_options(
-        {"preload": preload, "bids": bids, "name_column": name_column, "reader": reader}
+        {
+            "preload": preload,
+            "bids": bids,
+            "name_column": name_column,
+            "reader": reader,
+            "eye": eye,
+        }
         | triggers
     )
     path = _path_of(source) if reader is not None else main_file(_path_of(source))
+    is_plain_edf = is_edf(path) and reader is None
+    if is_plain_edf:
+        kwargs = with_stim_channels(kwargs, stim_channel)
     raw, paused = open_with_pauses(path, reader, kwargs)
-    has_table = False
     # BTi's data file lies in a folder that has the BIDS name.
-    if bids and (file := BidsFile.at(path) or BidsFile.at(path.parent)):
-        apply_sidecars(raw, file)
+    file = (BidsFile.at(path) or BidsFile.at(path.parent)) if bids else None
+    units, has_table = {}, False
+    if file is not None:
+        units = apply_sidecars(raw, file)
         has_table = apply_events(raw, file, name_column, paused)
+        apply_timing(raw, file)
+    elif eye:
+        raise ValueError(
+            option("eye", eye)
+            + " chooses among a BIDS run's eye-tracking files, but none apply to "
+            + source_option(path)
+            + ". Leave it out."
+        )
+    if is_plain_edf and not kwargs.get("units"):
+        rescale_to_volts(raw, path, units)
     if name_column and not has_table:
         raise ValueError(
             option("name_column", name_column)
@@ -111,6 +139,8 @@ def read_recording(
             + ". Leave it out."
         )
     add_triggers(raw, triggers, has_table)
+    if file is not None and eye is not False:
+        add_eye_events(raw, file, str(eye) if eye else None)
     return raw.load_data() if preload else raw
 
 
@@ -138,6 +168,7 @@ def check_read_options(options: Any) -> dict[str, Any]:
     given = bound.arguments
     for name in "preload", "bids":
         check_option(name, given[name], (True, False))
+    check_option("eye", given["eye"], (None, False, *EYES))
     if not isinstance(given["name_column"] or "", str):
         raise TypeError(
             option("name_column", text="name_column")
