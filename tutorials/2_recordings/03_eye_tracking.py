@@ -6,7 +6,7 @@ Gaze and pupil from an eye tracker
 
 This minute of EyeLink data was contributed to MNE's test data by Dominik Welke;
 :func:`~mne_unfold.datasets.fetch_eyelink_recording` has the source. It has no EEG, so
-we model the pupil. With EEG in the same recording, the steps are the same.
+we model the pupil. At the end, we move its events to an EEG with a clock of its own.
 """
 
 # %%
@@ -95,6 +95,33 @@ fit.design.summary().round(2).T
 # rough.
 
 uf.viz.plot_coefficients(fit.replicates(raw, 20))
+
+# %%
+# EEG in a file of its own
+# ------------------------
+# An amplifier has its own clock, and shares only the triggers with the tracker. We
+# **simulate** such an EEG. It started 25 s earlier, runs 100 ppm fast and missed a
+# trigger. Each fixation evokes a peak of 5 µV after 100 ms.
+
+rng = np.random.default_rng(0)
+sent = table[table["description"].str.startswith("trigger")]
+times = np.arange(45_000) / 500
+fixated = 25 + 1.0001 * fixations["onset"].to_numpy()
+waves = 5e-6 * np.exp(-(((times[:, None] - fixated - 0.1) / 0.02) ** 2)).sum(axis=1)
+eeg = mne.io.RawArray(
+    [waves + rng.normal(0, 2e-6, len(times))], mne.create_info(["Oz"], 500, "eeg")
+)
+received = sent.drop(sent.index[4])
+eeg.annotations.append(25 + 1.0001 * received["onset"], 0, received["description"])
+
+# %%
+# :func:`~mne_unfold.align_events` fits both the offset and the rate, and brings the
+# tracker's events along with their covariates.
+
+names = list(received["description"].unique())
+joined = uf.align_events(uf.event_table(eeg), table, sync=names, verbose="info")
+evoked = uf.fit_raw(eeg, {"fixation": "1"}, events=joined, tmin=-0.1, tmax=0.4)
+uf.viz.plot_coefficients(evoked)
 
 # %%
 # What to conclude

@@ -16,6 +16,7 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
+from scipy.io import loadmat
 
 import mne_unfold as uf
 from mne_unfold.datasets import fetch_muse_cueing, read_muse_cueing
@@ -88,6 +89,40 @@ report = uf.make_report(
 )
 
 # %%
+# The key presses
+# ---------------
+# The recordings hold no responses. Those are in the task's log, which has no clock and
+# more trials. :func:`~mne_unfold.merge_log` finds each target's row by the order of the
+# codes, and refuses a run that is too short to place. Each press then becomes an event.
+
+
+def with_presses(raw, path):
+    output = loadmat(sorted(path.parent.glob("*.mat"))[-1])["output"]
+    side, is_valid, milliseconds = output[:, [2, 3, 7]].T
+    log = pd.DataFrame({"marker": 11 + 10 * is_valid + side, "rt": milliseconds / 1000})
+    table = uf.merge_log(uf.event_table(raw), log, "target", on="marker")
+    presses = table.dropna(subset="rt").assign(description="press")
+    presses["onset"] += 0.05 + presses["rt"]  # the log counts from 50 ms on
+    presses = presses[presses["onset"] < raw.times[-1]]
+    return uf.set_event_table(raw.copy(), pd.concat([table, presses]))
+
+
+pressed = {}
+for name in kept.fits:
+    for raw, path in zip(study[name], files[name], strict=True):
+        try:
+            run = with_presses(raw, path)
+        except ValueError as error:
+            print(f"{name}: {str(error).partition('.')[0]}")
+        else:
+            pressed.setdefault(name, []).append(run)
+
+with_press = model | {"press": "1"}
+both = uf.fit_group(pressed, with_press, drift="auto", on_error="warn", **rejection)
+both = both.with_baseline((None, 0))
+uf.viz.plot_coefficients(both, picks="TP9")
+
+# %%
 # Which remedy for blinks?
 # ------------------------
 # To compare them, we need an effect that is known to be there. So we **add one**: a
@@ -119,7 +154,7 @@ for name, options in remedies.items():
     fits = uf.fit_group(
         changed, {"cue": "1", "target": "added"}, drift=5, on_error="warn", **options
     )
-    effect = fits.with_baseline((None, 0))["target/added[True]"]
+    effect = fits.with_baseline((None, 0))["target/added"]
     value, low, high = 1e6 * uf.measure_average(effect, 0.3, 0.5).iloc[0, 1:]
     label = f"{name} ({len(effect)} people)"
     ax.errorbar(value, label, xerr=(high - low) / 2, fmt="o", color="#0072B2")

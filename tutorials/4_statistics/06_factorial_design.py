@@ -29,7 +29,7 @@ def participant(seed):
     rng = np.random.default_rng(seed)
     words = pd.DataFrame({"onset": np.cumsum(rng.uniform(0.6, 1.4, 240))})
     words["context"] = rng.permutation(["related", "unrelated"] * 120)
-    words["blur"] = pd.Categorical(rng.permutation(BLUR * 80), BLUR)
+    words["blur"] = rng.permutation(BLUR * 80)
     own, delay = rng.normal(1, 0.2), rng.normal(0, 0.015)
 
     def n400(step, extra):
@@ -44,7 +44,8 @@ def participant(seed):
     channels = ["Fz", "Cz", "Pz", "Oz", "P3", "P4", "CP1", "CP2"]
     events = words.assign(description="word")
     options = {"sfreq": 100, "ch_names": channels, "noise": 5e-6, "rng": seed}
-    return simulate_raw(events, responses, **options), events
+    raw = simulate_raw(events, responses, **options)
+    return raw, events.assign(blur=pd.Categorical(events["blur"], BLUR))
 
 
 raws, tables = zip(*map(participant, range(20)), strict=True)
