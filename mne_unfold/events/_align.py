@@ -71,10 +71,10 @@ def align_events(
     )
     events = other[~is_sync & ~is_break(other["description"])]
     onsets = np.full(len(events), np.nan)
-    # Two triggers left over on both sides are those of a pause too short to fit.
+    # Triggers that are left over on both sides may lie beyond a pause.
     is_open = (
-        pairs[0].min() < 2,
-        (np.r_[len(own.times), len(theirs.times)] - pairs[-1]).min() < 3,
+        pairs[0].min() == 0,
+        (np.r_[len(own.times), len(theirs.times)] - pairs[-1]).min() == 1,
     )
     breaks = break_times(table), break_times(other)
     for number, offset in enumerate(offsets):

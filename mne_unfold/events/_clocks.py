@@ -8,7 +8,7 @@ MAX_RATE_ERROR = 1e-3
 _LOOSE, _TIGHT = 0.03, 0.002  # seconds; the widest and the narrowest tolerance
 _NEIGHBOURS, _SEEDS = 8, 12
 _FEWEST, _FEWEST_AFTER_PAUSE = 3, 6  # triggers
-_RIVAL = 0.7  # of the matches, which another offset must not reach
+_RIVAL = 0.6  # of the matches, which another offset must not reach
 _STEP = 0.0015  # seconds; a smaller jump of the offset moves no event by 1 ms
 
 
@@ -57,6 +57,7 @@ def match_triggers(own: Triggers, other: Triggers, fewest: int = _FEWEST) -> np.
     if len(pairs) < fewest:
         return pairs[:0]
     _refuse_rivals(own, other, pairs)
+    _refuse_rivals(other, own, pairs[:, ::-1])
     # What lies on either side has another offset, if one of the recordings paused.
     first, after = pairs[0], pairs[-1] + 1
     sides = (

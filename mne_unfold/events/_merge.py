@@ -12,7 +12,7 @@ from ._sequences import align_codes
 _EVIDENCE = 3.0  # the log of odds of 20 to 1
 _SHARE = 0.4  # of the evidence that a flawless match would give
 _ON, _TIME = option("log_on", text="on="), option("log_time", text="time=")
-_STRAY = 7.0  # the log of odds of 1,000 to 1
+_GAPS = 1, 3, 9  # trials; smaller gaps move along with the piece that they are in
 _LONG = 1.5  # usual intervals, in which a trigger may have been lost
 _ANCHORS = 5  # on each side of an event, from which the log's clock is read
 
@@ -30,9 +30,11 @@ def rows_in_log(
     if not fault:
         rows = _without_doubtful_ends(rows, onsets, codes, logged)
     if times is not None:
-        if fault:
-            rows = _by_clock(Triggers(onsets, codes), Triggers(times, logged))
-        if (rows >= 0).sum() >= max(3, min(len(codes), len(logged)) / 2):
+        enough = max(3, min(len(codes), len(logged)) / 2)
+        clocked = _by_clock(Triggers(onsets, codes), Triggers(times, logged))
+        if fault or (clocked >= 0).sum() >= enough:
+            rows = clocked
+        if (rows >= 0).sum() >= enough:
             rows, error = _by_local_offset(rows, onsets, codes, Triggers(times, logged))
             fault, largest_error = "", f"; the largest error is {1000 * error:.0f} ms"
     if fault:
@@ -79,26 +81,56 @@ def _by_order(codes: np.ndarray, logged: np.ndarray) -> tuple[np.ndarray, str]:
     found = align_codes(codes[events], logged[trials])
     rows[events] = np.where(found.rows >= 0, trials[found.rows], -1)
     is_flawless = np.array_equal(codes[events], logged[trials])
-    rows = _without_stray_ends(rows, codes)
+    is_doubtful = _overlaps_otherwise(rows, codes, logged)
+    settled = [_without_movable_pieces(rows, codes, logged, gap) for gap in _GAPS]
+    rows = np.min(settled, axis=0)
     if found.share < _SHARE and len(np.unique(codes)) > 1:
         return rows, poorly
     if found.evidence < _EVIDENCE and not is_flawless:
         return rows, "are too few or too alike to be placed with certainty. " + more
-    if (rows >= 0).sum() < found.n_matchable / 2:
+    if (rows >= 0).sum() < found.n_matchable / 2 or (is_doubtful and not is_flawless):
         return rows, "match in several ways. " + more
     return rows, ""
 
 
-def _without_stray_ends(rows: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Empty the few events beyond an outermost long gap, which may fit by chance."""
-    rows, matched = rows.copy(), np.flatnonzero(rows >= 0)
-    surprise = np.log(len(codes) / np.bincount(codes)[codes])
-    jumps = np.flatnonzero(np.abs(np.diff(rows[matched] - matched)) > 1) + 1
-    if len(jumps):
-        for end in matched[: jumps[0]], matched[jumps[-1] :]:
-            if surprise[end].sum() < _STRAY:
-                rows[end] = -1
-    return rows
+def _without_movable_pieces(
+    rows: np.ndarray, codes: np.ndarray, logged: np.ndarray, gap: int
+) -> np.ndarray:
+    """Empty the events beside a longer gap, if they also fit elsewhere inside that gap.
+
+    One long gap counts for less than two, so the best match may jump to a block that
+    repeats the order, or take the last few events to the log's end.
+    """
+    settled, matched = rows.copy(), np.flatnonzero(rows >= 0)
+    steps = np.diff(rows[matched] - matched)
+    pieces = np.split(matched, np.flatnonzero(np.abs(steps) > gap) + 1)
+    for at in range(len(pieces)) if len(pieces) > 1 else ():
+        own = rows[pieces[at]]
+        low = rows[pieces[at - 1][-1]] + 1 if at else 0
+        high = rows[pieces[at + 1][0]] if at + 1 < len(pieces) else len(logged)
+        shifts = np.arange(low - own[0], high - own[-1])
+        for row, code in zip(own, codes[pieces[at]], strict=True):
+            shifts = shifts[logged[row + shifts] == code]
+        if len(shifts) > 1:
+            settled[pieces[at]] = -1
+    return settled
+
+
+def _overlaps_otherwise(
+    rows: np.ndarray, codes: np.ndarray, logged: np.ndarray
+) -> bool:
+    """Tell whether two lists that overlap only in part do so at another shift too."""
+    matched = np.flatnonzero(rows >= 0)
+    if not len(matched) or max(matched[0], len(rows) - 1 - matched[-1]) < _ANCHORS:
+        return False
+    if len(matched) > len(logged) - _ANCHORS:
+        return False
+    n_fitting = 0
+    for shift in range(1 - len(codes), len(logged)):
+        own, other = codes[max(-shift, 0) :], logged[max(shift, 0) :]
+        n = min(len(own), len(other))
+        n_fitting += n >= len(matched) / 2 and (own[:n] == other[:n]).all()
+    return n_fitting > 1
 
 
 def _without_doubtful_ends(

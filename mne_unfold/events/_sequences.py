@@ -49,8 +49,8 @@ def align_codes(first: np.ndarray, second: np.ndarray) -> Alignment:
     at_ends = 0
     if has_any.any():
         items = np.flatnonzero(has_any)
-        skipped = items[0], lowest.min(), len(first) - 1 - items[-1]
-        skipped += (len(second) - 1 - highest.max(),)
+        skipped = [items[0], lowest.min(), len(first) - 1 - items[-1]]
+        skipped.append(len(second) - 1 - highest.max())
         at_ends = single * int(np.minimum(skipped, 2).sum())
     most = min(rewards[first].sum(), rewards[second].sum())
     rows = np.where(is_certain, highest, -1)

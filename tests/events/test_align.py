@@ -55,6 +55,20 @@ def test_evenly_spaced_triggers_and_strangers_are_refused():
         uf.align_events(two_clocks(1)[0], two_clocks(2)[1], "sync")
 
 
+def test_a_block_that_repeats_its_schedule_is_refused():
+    block = np.random.default_rng(0).uniform(1, 5, 40).cumsum()
+    table, other = two_clocks(triggers=np.r_[block, block + 200], lost=0)
+    with pytest.raises(ValueError, match="fit in several ways"):
+        uf.align_events(table[:40], other, "sync")
+
+
+def test_a_pause_before_the_last_trigger_is_not_bridged():
+    table, other = two_clocks(ppm=0, offset=0, lost=0, triggers=np.arange(1, 40) ** 1.5)
+    other.loc[other["onset"] > table["onset"].iloc[-2] + 1, "onset"] += 20
+    with pytest.warns(DroppedDataWarning, match="in a pause"):
+        assert errors(uf.align_events(table, other, "sync")).max() < 1e-3
+
+
 @pytest.mark.parametrize("pause", [0.02, 0.7, 60])
 @pytest.mark.parametrize("in_eeg", [True, False])
 def test_a_pause_is_never_bridged(pause, in_eeg):

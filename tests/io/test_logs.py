@@ -116,6 +116,18 @@ def test_a_constant_code_needs_the_clock():
         merged(events, log.assign(clock=1000 * log["clock"]), time="clock")
 
 
+@pytest.mark.parametrize("lost", [10, 40, 80])
+def test_blocks_that_repeat_one_order_need_the_clock(lost):
+    events, log = task()
+    events["code"] = log["code"] = np.tile(log["code"][:30], 4)
+    assert wrong_and_share(merged(events.drop(lost), log))[0] == 0
+    for own, other in (events[:90].drop(lost), log), (events[20:], log[:100]):
+        with pytest.raises(ValueError, match="several ways"):
+            merged(own, other)
+        wrong, share = wrong_and_share(merged(own, other, time="clock"))
+        assert wrong == 0 and share >= 0.8
+
+
 def test_ten_thousand_trials():
     events, log = task(10_000)
     lost = np.random.default_rng(1).choice(10_000, 20, replace=False)
