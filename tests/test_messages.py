@@ -34,7 +34,9 @@ MARKERS = {"option", "solver_option", "python_only"}
 NOT_PRINTED = ("viz/", "_report/")
 NOT_PRINTED += (
     "io/_code_pages.py",
+    "io/_edf_channels.py",
     "io/_tables.py",
+    "io/_units.py",
     "io/_text.py",
     "formula/_parse.py",
 )

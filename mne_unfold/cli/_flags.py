@@ -49,7 +49,7 @@ SPELLINGS: dict[tuple[str, Any], str] = {
     ("deconvolve", True): "deconvolution (leave out --no-deconvolve)",
     ("drift", "auto"): "--drift auto",
     ("drift", "constant"): "--drift constant",
-    ("eye", False): "--read-option eye=False",
+    ("no_eye", None): "--read-option eye=False",
     ("overwrite", True): "--overwrite",
     ("pool", True): "--pool",
     ("proj", False): "--no-proj",

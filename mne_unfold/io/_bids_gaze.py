@@ -49,7 +49,9 @@ def add_eye_events(raw: BaseRaw, file: BidsFile, eye: str | None) -> None:
         warn(
             f"events.tsv has {listing(sorted(tags & set(_KINDS)))} too, so the "
             "tracker's events are called 'eye_fixation', 'eye_saccade' and "
-            "'eye_blink'. To leave them out, pass " + option("eye", False) + ".",
+            "'eye_blink'. To leave them out, pass "
+            + option("no_eye", text="eye=False")
+            + ".",
             EventWarning,
         )
     table = table[table["onset"].between(0, raw.times[-1])]
@@ -62,7 +64,7 @@ def add_eye_events(raw: BaseRaw, file: BidsFile, eye: str | None) -> None:
 
 
 def _eye_events(file: BidsFile, eye: str | None) -> pd.DataFrame | None:
-    by_eye = {}
+    by_eye: dict[str, tuple[Path, Path, Sidecar]] = {}
     for path in sorted(file.related_files()):
         if path.name.endswith("_physioevents.tsv.gz"):
             samples = path.with_name(path.name.replace("_physioevents.", "_physio."))
@@ -159,7 +161,8 @@ def _with_covariates(
     """Measure the movements: in degrees, if the sidecars describe the screen."""
     data = gaze[["x_coordinate", "y_coordinate"]].to_numpy(float).T.copy()
     unit = str((about.get("x_coordinate") or {}).get("Units", "")).lower()
-    is_angle, geometry = unit.startswith(("deg", "rad", "°")), {}
+    is_angle = unit.startswith(("deg", "rad", "°"))
+    geometry: dict[str, Any] = {}
     origin, pixels = screen.get("ScreenOrigin"), screen.get("ScreenResolution")
     if is_angle and not unit.startswith("rad"):
         data = np.radians(data)

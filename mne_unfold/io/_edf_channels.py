@@ -38,10 +38,13 @@ def rescale_to_volts(raw: BaseRaw, path: Path, stated: Mapping[str, str]) -> Non
     kinds = dict.fromkeys(["eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs"], True)
     for pick in mne.pick_types(raw.info, exclude=(), **kinds):
         name = raw.ch_names[pick]
-        if name not in own or own[name] in _SCALED_BY_MNE:
+        unit = own.get(name, "?")
+        if unit in _SCALED_BY_MNE:
             continue
-        factor = volts_per(own[name]) or volts_per(stated.get(name, ""))
-        if factor is None and own[name].lower() in ("", "n/a"):
+        factor = volts_per(unit)
+        if factor is None and name in own:
+            factor = volts_per(stated.get(name, ""))
+        if factor is None and unit.lower() in ("", "n/a", "?"):
             unknown.append(name)
         elif factor not in (None, 1):
             factors[name] = factor
@@ -68,10 +71,16 @@ def _units_in_header(path: Path) -> dict[str, str]:
         signals = file.read(256 * n_signals)
     labels = np.frombuffer(signals, "S16", n_signals)
     units = np.frombuffer(signals, "S8", n_signals, _BYTES_BEFORE_UNITS * n_signals)
-    return {
-        label.strip().decode("latin-1"): _text(unit.strip())
-        for label, unit in zip(labels, units, strict=True)
-    }
+    names = [label.strip().decode("latin-1") for label in labels]
+    found: dict[str, str] = {}
+    # MNE may take a type off a label, as in "EEG Fz", and numbers those that repeat.
+    for spelled in [name.partition(" ")[2] for name in names], names:
+        for at, name in enumerate(spelled):
+            unit = _text(units[at].strip())
+            found[name] = unit
+            if spelled.count(name) > 1:
+                found[f"{name}-{spelled[:at].count(name)}"] = unit
+    return found
 
 
 def _text(unit: bytes) -> str:

@@ -4,7 +4,6 @@ Each stream has time stamps of its own, which jitter, and a rate that is only no
 The samples stay as they are. Markers go to the sample that their time stamp gives.
 """
 
-from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -16,12 +15,11 @@ import pandas as pd
 from .._utils import import_extra, listing, option, source_option, warn
 from ..events import label, set_event_table
 from ..exceptions import DroppedDataWarning, FileWarning
+from ._time_stamps import find_dropouts, samples_at
 from ._units import volts_per
 
 Stream = dict[str, Any]
 _TYPES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg")
-_WINDOW = 2.0  # seconds on each side of a dropout, over which jitter averages out
-_KNOTS = 20.0  # seconds between the points that follow a wandering clock
 
 
 def read_raw_xdf(path: Path, *, stream: str | int | None = None) -> mne.io.RawArray:
@@ -33,7 +31,7 @@ def read_raw_xdf(path: Path, *, stream: str | int | None = None) -> mne.io.RawAr
     chosen = _choose([item for item in streams if not _is_markers(item)], stream, path)
     raw, stamps = _as_raw(chosen), np.asarray(chosen["time_stamps"], dtype=float)
     sfreq = raw.info["sfreq"]
-    edges = [0, *sorted(_dropouts(stamps, sfreq)), len(stamps)]
+    stamps, edges = find_dropouts(stamps, sfreq)
     _warn_of_rate(stamps, edges, sfreq)
     marks = ["BAD boundary", "EDGE boundary"] * (len(edges) - 2)
     if marks:
@@ -42,7 +40,7 @@ def read_raw_xdf(path: Path, *, stream: str | int | None = None) -> mne.io.RawAr
     if not tables:
         return raw
     table = pd.concat(tables, ignore_index=True)
-    samples = _samples_at(table["onset"].to_numpy(), stamps, edges, sfreq)
+    samples = samples_at(table["onset"].to_numpy(), stamps, edges, sfreq)
     lost = np.isnan(samples)
     if lost.any():
         warn(
@@ -151,64 +149,13 @@ def _as_events(stream: Stream) -> pd.DataFrame:
     return table
 
 
-def _dropouts(stamps: np.ndarray, sfreq: float) -> Iterator[int]:
-    """Yield the samples at which the time stamps jump for good."""
-    waiting = [(0, len(stamps))]
-    while waiting:
-        start, stop = waiting.pop()
-        at = _largest_jump(stamps[start:stop], sfreq)
-        if at is not None:
-            yield start + at
-            waiting += [(start, start + at), (start + at, stop)]
-
-
-def _largest_jump(stamps: np.ndarray, sfreq: float) -> int | None:
-    steps, n = np.diff(stamps), len(stamps)
-    if not len(steps):
-        return None
-    if np.abs(steps).max() > max(1.0, 5 / sfreq):
-        return int(np.abs(steps).argmax()) + 1
-    width = max(round(_WINDOW * sfreq), 4)
-    if n < 2 * width:
-        return None
-    # Samples arrive in chunks, whose stamps are late or early, but not for good.
-    period = np.median(stamps[width:] - stamps[:-width]) / width
-    total = np.r_[0, np.cumsum(stamps - stamps[0] - period * np.arange(n))]
-    means = (total[width:] - total[:-width]) / width
-    jumps = np.abs(means[width:] - means[:-width])
-    if jumps.max() < max(0.7 / sfreq, 9 * np.median(jumps)):
-        return None
-    near = int(jumps.argmax()) + width
-    around = slice(near - width // 4 - 1, near + width // 4)
-    return around.start + int(np.abs(steps[around] - period).argmax()) + 1
-
-
-def _samples_at(
-    times: np.ndarray, stamps: np.ndarray, edges: list[int], sfreq: float
-) -> np.ndarray:
-    """Return the nearest sample of each time, or NaN if there is none."""
-    samples = np.full(len(times), np.nan)
-    for start, stop in pairwise(edges):
-        n_knots = max(round((stop - start) / sfreq / _KNOTS), min(2, stop - start))
-        blocks = np.array_split(np.arange(start, stop), n_knots)
-        x, y = np.array([[stamps[at].mean(), at.mean()] for at in blocks]).T
-        rate = (y[-1] - y[0]) / (x[-1] - x[0]) if x[-1] > x[0] else sfreq
-        # Beyond the first and the last knot, the clock keeps its mean rate.
-        found = np.round(
-            np.interp(times, x, y) + rate * (times - times.clip(x[0], x[-1]))
-        )
-        inside = (found >= start) & (found < stop)
-        samples[inside] = found[inside]
-    return samples
-
-
 def _warn_of_rate(stamps: np.ndarray, edges: list[int], sfreq: float) -> None:
     seconds = sum(stamps[stop - 1] - stamps[start] for start, stop in pairwise(edges))
     measured = (len(stamps) - len(edges) + 1) / seconds if seconds > 0 else sfreq
     if abs(measured / sfreq - 1) > 0.01:
         warn(
             f"The stream declares {sfreq:g} Hz, but its stamps give {measured:.4g} "
-            "Hz. Markers are at the right samples, but latencies and frequencies are "
+            "Hz. So latencies and frequencies are "
             f"off by {abs(measured / sfreq - 1):.0%}, or samples were lost throughout.",
             FileWarning,
         )

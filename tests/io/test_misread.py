@@ -57,6 +57,17 @@ def test_a_named_stim_channel_of_an_edf_file(tmp_path):
     assert table[["onset", "description"]].values.tolist() == [[1, "5"], [3, "5"]]
 
 
+@pytest.mark.filterwarnings("ignore:Channel names are not unique")
+def test_units_of_channels_that_mne_renames(tmp_path):
+    signals = {name: np.full(100, 50) for name in ("EEG Fz", "T8", "T9")}
+    content = write_edf(tmp_path / "a.edf", signals).read_bytes()
+    (tmp_path / "a.edf").write_bytes(
+        content.replace(b"uV", b"uv").replace(b"T9", b"T8")
+    )
+    raw = uf.read_recording(tmp_path / "a.edf", infer_types=True)
+    np.testing.assert_allclose(raw.get_data(), 50e-6)
+
+
 def test_small_gaps_of_edf_records_add_up(tmp_path):
     starts = np.round(1.004 * np.arange(40), 3)
     notes = [(start + 0.5, 0, "tone") for start in starts]

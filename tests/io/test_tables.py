@@ -196,7 +196,7 @@ def test_eeglabs_tutorial_table(shared):
         ("onset,type\n", "no events"),
         ("time,type\n1,a", "no header row with an 'onset'.* 'time', 'type'"),
         ("onset,code\n1,a", "No column names the events.* name_column="),
-        ("onset,Onset,type\n1,1,a", "'onset' twice"),
+        ("ONSET,Onset,type\n1,1,a", "'onset' twice"),
         ("onset,type\n1,5,a", "Line 2 has 3 values.* decimal comma"),
         ("onset type x y\n1 a 5\n", "Line 2 has 3 values, but the header has 4"),
         ("onset,type\n1,a\nsoon,b", "onset in line 3 is 'soon'"),

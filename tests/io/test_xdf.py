@@ -9,6 +9,7 @@ import pytest
 
 import mne_unfold as uf
 from mne_unfold.exceptions import DroppedDataWarning, FileWarning
+from mne_unfold.io._time_stamps import find_dropouts
 
 EXAMPLES = Path(os.environ.get("XDF_EXAMPLES", "absent"))
 
@@ -86,6 +87,28 @@ def test_a_dropout_is_a_break(tmp_path, length):
     marks = raw.annotations
     assert marks.onset[marks.description == "BAD boundary"] == pytest.approx([49.96])
     assert_markers_on_their_samples(raw, 114)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("starts", [[100], [5000, 5100], range(300, 11_500, 310)])
+def test_dropouts_near_the_start_near_each_other_and_throughout(tmp_path, starts):
+    raw = uf.read_recording(session(tmp_path, np.add.outer(starts, range(12)).ravel()))
+    marks = raw.annotations
+    expected = (np.array(starts) - 12 * np.arange(len(starts))) / 100
+    assert marks.onset[marks.description == "BAD boundary"] == pytest.approx(expected)
+    assert_markers_on_their_samples(raw, 110)
+
+
+@pytest.mark.parametrize("kind", ["stall", "chunks", "late chunks"])
+def test_late_samples_are_no_dropout(kind):
+    stamps = np.arange(60_000) / 500
+    if kind == "stall":
+        stamps[3000:3400] = stamps[3400]
+    elif kind == "chunks":
+        stamps = np.repeat(stamps[19::20], 20)
+    else:
+        stamps += np.repeat(np.random.default_rng(0).normal(0, 0.005, 3000), 20)
+    assert find_dropouts(stamps, 500)[1] == [0, 60_000]
 
 
 def test_a_wrong_rate_and_a_missing_unit_are_told(tmp_path):
