@@ -112,7 +112,30 @@ def without_item_slopes(
     within = _unexplained(fixed.values, ones, participants.codes) > 1e-6
     crossed = [random[at] for at in outermost([item.codes for item in random])]
     others = [item for item in crossed if not _is_nested(participants, item)]
-    return {item.name: within & without_slope(fixed, random, item) for item in others}
+    return {
+        item.name: _varying_factors(fixed, participants, item)
+        & within
+        & without_slope(fixed, random, item)
+        for item in others
+    }
+
+
+def _varying_factors(
+    fixed: DesignMatrix, participants: RandomEffects, items: RandomEffects
+) -> np.ndarray:
+    """Mark the terms with a factor that is a property of neither side."""
+    data, ones = as_columns(fixed.covariates), np.ones((len(items.codes), 1))
+    varies = [
+        all(
+            (_unexplained(factor.matrix(data, False), ones, side.codes) > 1e-6).any()
+            for side in (participants, items)
+        )
+        for factor in fixed.coding.factors
+    ]
+    marked = np.zeros(fixed.values.shape[1], dtype=bool)
+    for term in fixed.coding.terms:
+        marked[fixed.term_columns[term.name]] = any(varies[at] for at in term.factors)
+    return marked
 
 
 def _is_nested(inner: RandomEffects, outer: RandomEffects) -> bool:

@@ -48,7 +48,7 @@ def what_to_test(estimates: MixedEstimates, given: Any, averaged: bool) -> Teste
         raise TypeError(
             f"Name a coefficient or a term, or give a dict of weights; got {given!r}."
         )
-    _warn_of_missing_terms(estimates, tested.rows.any(axis=0))
+    _warn_of_missing_terms(estimates, np.count_nonzero(tested.rows, axis=0) > 0)
     return tested
 
 

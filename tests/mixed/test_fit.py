@@ -228,8 +228,9 @@ def test_a_tested_effect_without_the_participants_slope_warns(epochs):
     for key in "word/Intercept", "word/c", "word/age", "word/c:age":
         fit.test(key)
     for test in fit.test, lambda key: fit.cluster_test(key, adjacency=np.eye(2)):
-        with pytest.warns(RuntimeWarning, match="'x' varies within each 'participant'"):
+        with pytest.warns(RuntimeWarning, match="'x' varies within each") as said:
             test("word/x")
+        assert "each 'participant'" in str(said[0].message)
 
 
 def test_an_effect_per_participant_and_level_serves_as_a_slope(epochs):
