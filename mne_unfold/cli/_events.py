@@ -8,7 +8,14 @@ import pandas as pd
 
 import mne_unfold as uf
 
-from .._utils import collecting_warnings, listing, message_of, progress, warn_all
+from .._utils import (
+    Notice,
+    collecting_warnings,
+    listing,
+    message_of,
+    progress,
+    warn_all,
+)
 from ..events import label
 from ..formula import describe_field
 from ..io import BidsFile, choose_bids_recordings, list_bids_recordings
@@ -73,7 +80,8 @@ def _list_dataset(args: Namespace) -> None:
 
 def _tables(files: Sequence[BidsFile], args: Namespace) -> dict[str, pd.DataFrame]:
     """Return each participant's events. A file that cannot be read stops nothing."""
-    found, notices, options = defaultdict(list), defaultdict(list), read_options(args)
+    notices: dict[str, list[Notice]] = defaultdict(list)
+    found, options = defaultdict(list), read_options(args)
     for file in progress(files, "Recordings", len(files)):
         name = f"sub-{file.subject}"
         with collecting_warnings() as given:

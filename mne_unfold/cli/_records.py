@@ -6,6 +6,7 @@ import shlex
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from html import escape
 from importlib.metadata import version
 from itertools import count
@@ -74,7 +75,7 @@ class Records:
         for name, text in texts.items():
             if _read(output.folder / name) != text:
                 output.write(
-                    name, lambda path, text=text: path.write_text(text, "utf-8")
+                    name, partial(Path.write_text, data=text, encoding="utf-8")
                 )
 
     def _under_free_names(self, texts: dict[str, str]) -> dict[str, str]:

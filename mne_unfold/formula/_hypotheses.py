@@ -97,7 +97,8 @@ class Hypothesis:
         """
         coding = matrix.coding
         cells = [
-            reduce(lambda a, b: {**a, **b}, own, {}) for own in product(*self.axes)
+            {name: setting[name] for setting in own for name in setting}
+            for own in product(*self.axes)
         ]
         columns = [name for name in self.predictors if name in matrix.covariates]
         grid = {name: np.array([cell[name] for cell in cells]) for name in columns}
@@ -136,7 +137,7 @@ def hypothesis_of(fits: Sequence[Fitted], term: str) -> Hypothesis:
         values = [values_of(fits, name, count) for name, count in counts.items()]
         axes.append([dict(zip(counts, own, strict=True)) for own in product(*values)])
     tested = {name for counts in known[found] for name in counts}
-    averaged = {}
+    averaged: dict[str, None] = {}
     for item in matrix.coding.terms:
         factors = [matrix.coding.factors[index] for index in item.factors]
         if tested <= {name for f in factors for name in _predictors(matrix, f)}:

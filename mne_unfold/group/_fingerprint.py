@@ -41,7 +41,7 @@ def recording_fingerprint(raw: BaseRaw | mne.BaseEpochs) -> str:
     digest = hashlib.sha256()
     if raw.preload:
         for index in range(len(raw.ch_names)):
-            digest.update(np.ascontiguousarray(raw.get_data([index], verbose=False)))
+            digest.update(raw.get_data([index], verbose=False).tobytes())
     else:
         for name in raw.filenames:
             digest.update(bytes.fromhex(file_checksum(Path(name))))

@@ -168,7 +168,8 @@ def _in_cohorts(lists: Lists) -> tuple[Lists, dict[Any, int]]:
             cohorts.append({key: own})
         else:
             same[key] = own
-    aligned, numbers = {}, {}
+    aligned: dict[Any, Any] = {}
+    numbers: dict[Any, int] = {}
     for number, cohort in enumerate(cohorts):
         conditions = align(cohort)
         conditions, _ = once_per_person(conditions, names_of(conditions[0]))

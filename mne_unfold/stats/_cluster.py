@@ -101,7 +101,9 @@ def cluster_test(
             "equal_var=False is for two independent groups. Pass both, and "
             "paired=False."
         )
-    groups = [evokeds] if other is None else [evokeds, other]
+    groups: Sequence[Sequence[Response]] = (
+        [evokeds] if other is None else [evokeds, other]
+    )
     for group in groups:
         check_evokeds(group, fewest=2, allow_tfr=True)
     everyone = [response for group in groups for response in group]

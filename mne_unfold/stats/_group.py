@@ -216,5 +216,5 @@ def _by_person(
     rows = names or [f"row {index}" for index in range(len(conditions[0]))]
     table = participant_rows(participants, rows, keep_names=True)
     predictors = table[[name for name in formula.columns if name in table]]
-    conditions, rows = once_per_person(conditions, names, predictors)
-    return conditions, table.iloc[rows]
+    conditions, kept = once_per_person(conditions, names, predictors)
+    return conditions, table.iloc[kept]

@@ -91,7 +91,7 @@ def measure(
             np.isin(how.peaks(e.waves, e.times), (0, len(e.times) - 1)) for e in entries
         ]
         log_peaks_at_edge(labels[np.concatenate(at_edge)])
-    names = [name for item in entries for name in item.names or [None]]
+    names = [name for item in entries for name in item.names or ()]
     if any(name and is_replicate(name) for name in names):
         _warn_of_replicates(how)
     elif all(names):

@@ -95,9 +95,9 @@ def term_test(
     cells = responses_at(fits, part.name, hypothesis)
     curves = [[combine_responses(own, row) for own in cells] for row in shown]
     # Orthonormal contrasts of the cells, written as contrasts of the curves
-    contrasts = reduce(
-        np.kron, [-helmert(n) for n in hypothesis.sizes], np.ones((1, 1))
-    )
+    contrasts: np.ndarray = np.ones((1, 1))
+    for size in hypothesis.sizes:
+        contrasts = np.kron(contrasts, -helmert(size))
     within = Within(
         labels, contrasts @ np.linalg.pinv(shown), term, hypothesis.describe()
     )

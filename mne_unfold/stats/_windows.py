@@ -53,6 +53,7 @@ def take_windows(
             )
         conditions = [item.comment if key is None else key for item in own]
         names, metadata = names_of(own), None
+        data: Any
         if _are_trials(given[key]):
             data, conditions, metadata = _trials(given[key], channels, key)
         else:

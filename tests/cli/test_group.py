@@ -145,9 +145,16 @@ def test_every_kind_of_test(capsys):
     data = np.array([[e.data.ravel() for e in items] for items in cells.values()])
     assert_close(found(1), mne.stats.f_mway_rm(data.swapaxes(0, 1), [2, 3], "A:B")[0])
     sad, table = group["face/mood[sad]"], group.participants
+    happy, unhappy = list(cells.values())[:3], list(cells.values())[3:]
+    by_size = {
+        size: [
+            mne.combine_evoked(list(pair), "equal") for pair in zip(*both, strict=True)
+        ]
+        for size, *both in zip("lms", happy, unhappy, strict=True)
+    }
     expected = {
         3: uf.group_test(sad, "group + age", table),
-        4: uf.group_test(group.effects("face", sizes), "group", table),
+        4: uf.group_test(by_size, "group", table),
         5: uf.cluster_test(sad, group["button/Intercept"]),
     }
     for number, result in expected.items():

@@ -42,6 +42,7 @@ def test_fit_the_real_recording(run, shared, tutorial, tmp_path):
     status, out, err = run(*words)
     assert (status, err) == (0, "") and "events_used" in out
     written = {"fit.h5", "coefficients-ave.fif", "coefficients.csv", "report.html"}
+    written |= {"analysis.toml", "provenance.json"}
     assert {path.name for path in (tmp_path / "out").iterdir()} == written
     expected = uf.fit_raw(tutorial, {"square": "1 + cat(position)", "rt": "1"}, drift=5)
     assert_close(coefficients(uf.read_fit("out/fit.h5")), coefficients(expected))

@@ -76,7 +76,7 @@ def test_failures_and_warnings_name_the_participant(files):
     recordings = {
         "fine": files[0],
         "gone": "absent.fif",
-        "short": make_raw(make_events().query("level < 3")),
+        "short": make_raw(make_events().query("level < 3"), seed=9),
         "also": files[1],
     }
     with pytest.raises(FileNotFoundError, match="'gone' failed.* does not exist"):
@@ -144,10 +144,15 @@ def test_a_saved_fit_is_reused_only_if_nothing_changed(files, tmp_path, monkeypa
 
 def die_once(raw, marker):
     """Kill the process at the third participant, the first time."""
-    if Path(raw.filenames[0]).name == "s2_raw.fif" and not marker.exists():
-        if marker.parent.exists():
-            marker.touch()
-        os.kill(os.getpid(), signal.SIGKILL)
+    if Path(raw.filenames[0]).name != "s2_raw.fif":
+        return
+    try:
+        marker.mkdir()
+    except FileExistsError:
+        return
+    except FileNotFoundError:  # its folder is absent, so it dies every time
+        pass
+    os.kill(os.getpid(), signal.SIGKILL)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")

@@ -1,3 +1,4 @@
+import io
 import json
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from numpy.testing import assert_array_equal, assert_equal
 
 import mne_unfold as uf
 from mne_unfold.design import spec_of
-from mne_unfold.results._seal import sealing
+from mne_unfold.results._seal import seal
 from tests.helpers import assert_close, coefficients, make_events, make_raw, unfiltered
 
 VERSION_1 = Path(__file__).with_name("version-1-fit.h5")
@@ -181,13 +182,16 @@ def test_no_flipped_bit_passes(saved):
 
 
 def test_a_formula_in_a_file_is_not_run(saved, tmp_path):
-    with sealing(saved), h5py.File(saved, "r+") as file:
+    changed = io.BytesIO(saved.read_bytes())
+    with h5py.File(changed, "r+") as file:
         content = json.loads(file["json"][()].tobytes())
         content["design"]["parts"][0]["coding"]["factors"][0]["code"] = (
             f"open({str(tmp_path / 'made')!r}, 'w')"
         )
         del file["json"]
         file["json"] = np.frombuffer(json.dumps(content).encode(), np.uint8)
+    seal(changed)
+    saved.write_bytes(changed.getvalue())
     with pytest.raises(ValueError, match="no formula function 'open'"):
         uf.read_fit(saved)
     assert not (tmp_path / "made").exists()
