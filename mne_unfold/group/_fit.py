@@ -191,7 +191,7 @@ def fit_study(
             model = {ALL_EPOCHS: model}
     tables = event_tables(study.without_excluded(events), sources)
     reading = check_read_options({} if read_options is None else read_options)
-    _check_sources(sources, reading, on_error)
+    check_sources(sources, reading, on_error)
     recipe = _recipe(
         model, options, reading, preprocess, out_dir, joblib.effective_n_jobs(n_jobs)
     )
@@ -239,9 +239,10 @@ def _require_plain_fit(sources: Mapping[str, Any], is_plain: bool) -> None:
         )
 
 
-def _check_sources(
+def check_sources(
     sources: Mapping[str, Sequence[Any]], reading: Mapping[str, Any], on_error: str
 ) -> None:
+    """Refuse missing files, and reading options for what has been read."""
     for name, runs in sources.items():
         if reading and any(isinstance(run, BaseRaw | mne.BaseEpochs) for run in runs):
             raise ValueError(
@@ -272,8 +273,7 @@ def _recipe(
         getattr(entry, "types", None) or (name,) for name, entry in entries.items()
     ]
     reading = options_for_names(reading, chain(*types))
-    if preprocess is not None and not callable(preprocess):
-        raise TypeError(f"preprocess must be a function of a Raw, got {preprocess!r}.")
+    check_preprocess(preprocess)
     folder, mark = None, ""
     if out_dir is not None:
         folder = writable_folder(out_dir).absolute()
@@ -291,7 +291,17 @@ def _recipe(
                 FileWarning,
             )
             mark = uuid.uuid4().hex
-    # One line per participant is enough, unless the user is debugging.
-    level = logger.getEffectiveLevel()
-    level = logging.WARNING if level == logging.INFO else level
+    level = level_of_workers()
     return Recipe(entries, options, reading, preprocess, folder, mark, n_workers, level)
+
+
+def check_preprocess(preprocess: Any) -> None:
+    """Refuse anything but a function or None."""
+    if preprocess is not None and not callable(preprocess):
+        raise TypeError(f"preprocess must be a function of a Raw, got {preprocess!r}.")
+
+
+def level_of_workers() -> int:
+    """Return a log level with one line per participant, unless for debugging."""
+    level = logger.getEffectiveLevel()
+    return logging.WARNING if level == logging.INFO else level

@@ -47,6 +47,16 @@ class Passes:
         """Return everybody's summary. Its warnings are left for their fit to give."""
         return {item.name: item.summary for item in self._run(recipe, label, iter)}
 
+    def map(self, recipe: Recipe) -> dict[str, Any]:
+        """Return the value of the recipe's function for each, in the study's order."""
+        done = {item.name: item for item in self._run(recipe, "Participants", iter)}
+        copies = _copies({name: done[name].signatures for name in self.jobs})
+        for name in self.jobs:
+            self._warned[name] = done[name].warnings
+            if name in copies:
+                self._warned[name] = [*done[name].warnings, copies[name]]
+        return {name: done[name].value for name in self.jobs}
+
     def fit(self, recipe: Recipe, watch: Watch) -> dict[str, Fit]:
         """Return the fits, in the study's order; if it goes on, the comparable ones."""
         finished, signatures = {}, {}

@@ -21,6 +21,7 @@ from .._utils import (
     warn_all,
 )
 from ..design import Event, Signal
+from ..events import set_event_table
 from ..exceptions import BoundaryWarning
 from ..fitting import Wavelets, fit_raw, fit_tfr
 from ..formula import warn_if_pool_extrapolates
@@ -64,6 +65,7 @@ class Outcome:
     trace: str = field(default="", repr=False)
     trials: mne.BaseEpochs | None = None
     summary: dict[str, Any] = field(default_factory=dict)  # in place of a fit
+    value: Any = None  # of a recipe's function
     signatures: Sequence[np.ndarray] = ()  # of each run, by which copies are found
 
 
@@ -84,6 +86,7 @@ class Recipe:
     cut_trials: CutTrials | None = None
     summarise: Summarise | None = None  # in place of fitting; its name is in its file's
     solvers: Mapping[str, Solver] = field(default_factory=dict)  # by name, if pooled
+    function: Callable[[Any], Any] | None = None  # in place of fitting
 
     def __call__(self, name: str, sources: Sequence[Any], events: Any) -> Outcome:
         """Fit one participant; a failure is returned, so that it can be named."""
@@ -92,8 +95,11 @@ class Recipe:
                 if self.summarise is not None:
                     summarise = partial(self._summarise, name, sources, events)
                     return or_without_sidecars(summarise, sources, self.read_options)
-                attempt = partial(self._fit, name, sources, events)
-                outcome = or_without_sidecars(attempt, sources, self.read_options)
+                if self.function is not None:
+                    outcome = self._apply(name, sources, events)
+                else:
+                    attempt = partial(self._fit, name, sources, events)
+                    outcome = or_without_sidecars(attempt, sources, self.read_options)
             except Exception as error:
                 kinds = (
                     FileNotFoundError,
@@ -126,6 +132,19 @@ class Recipe:
         if self.preprocess is not None and not is_safe:
             return list(messages)
         return [item for item in messages if item.category is not BoundaryWarning]
+
+    def _apply(self, name: str, sources: Sequence[Any], events: Any) -> Outcome:
+        assert self.function is not None
+        runs = _read(sources, self.read_options)
+        signatures = [signature_of(run) for run in runs]
+        if self.preprocess is None:  # which would copy them
+            pairs = zip(runs, sources, strict=True)
+            runs = [run.copy() if run is source else run for run, source in pairs]
+        data, tables, _ = self._prepared(runs, sources, events)
+        if tables:
+            for run, table in zip(runs, tables, strict=True):
+                set_event_table(run, table)
+        return Outcome(name, value=self.function(data), signatures=signatures)
 
     def _summarise(
         self, name: str, sources: Sequence[Any], events: Any, reading: Mapping[str, Any]
