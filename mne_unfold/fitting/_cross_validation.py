@@ -7,10 +7,20 @@ import numpy as np
 import pandas as pd
 from mne.utils import verbose
 
-from .._utils import Spans, check_count, message_of, progress, spanset, use_threads
+from .._utils import (
+    Spans,
+    check_count,
+    listing,
+    message_of,
+    progress,
+    spanset,
+    use_threads,
+    warn,
+)
 from ..design import (
     Design,
     DesignSpec,
+    EventPart,
     Model,
     Options,
     blaming_masks,
@@ -19,9 +29,12 @@ from ..design import (
     time_blocks,
 )
 from ..engine import Block, Residuals, Samples, SignalBlock, chunks, window_batches
+from ..exceptions import DesignWarning, DroppedDataWarning
+from ..formula import INTERCEPT
 from ..recording import Runs
-from ..solvers import Solver, SolverLike, as_solver, solve
+from ..solvers import ElasticNet, Ridge, Solver, SolverLike, as_solver, solve
 from ._fit import prepare
+from ._nesting import containing_terms
 from ._solve import (
     check_request,
     checking_offsets,
@@ -79,7 +92,8 @@ def cross_validate(
     cut_at : str | int | None
         Begin blocks only at events of this type.
     partial : bool
-        Whether to refit without each term, for its partial R².
+        Whether to refit without each term, for its partial R². That is below zero for a
+        useless term, so it cannot be tested against zero; :func:`unique_variance` can.
     picks, deconvolve, solver, n_jobs, verbose
         As in :func:`fit_raw`. Without deconvolution, each window is predicted by its
         own event's response alone, as an average would.
@@ -94,8 +108,9 @@ def cross_validate(
         that of its residual, in squared SI units; Burns et al., 2013) and
         ``rov_normalized`` (that as a share of the variance), and ``r`` (Pearson's
         correlation of the data with the whole model's prediction). They are NaN where a
-        fold has no such event. With ``partial``, there is a row per ``term``, and
-        ``partial_r2`` is the share of the error without the term that it removes.
+        fold has no such event, or alone holds a level or a feature. With ``partial``,
+        there is a row per ``term``, and ``partial_r2`` is
+        the share of the error without the term that it removes.
     """
     solver = as_solver(solver)
     n_folds = check_count("n_folds", n_folds, 2)
@@ -107,30 +122,76 @@ def cross_validate(
         design, names = screen(with_level_for(solver, design), read, info)
         samples, good = read(names), good_channels(info, names)
         checking_offsets(design, read, info, names).warn()
-        tables = []
-        for fold, ends in enumerate(
-            progress(time_blocks(design, n_folds, cut_at), "Folds")
-        ):
+        if partial:
+            _warn_if_partial_misleads(design, solver)
+        tables, failures = {}, {}
+        blocks = time_blocks(design, n_folds, cut_at)
+        for fold, ends in enumerate(progress(blocks, "Folds")):
+            held_out = spanset.merge(ends)
+            scores = _score_fold(design, held_out, samples, good, solver, partial)
             try:
                 with blaming_masks(design):
-                    held_out = spanset.merge(ends)
-                    scores = _score_fold(
-                        design, held_out, samples, good, solver, partial
-                    )
-                    tables += [
+                    tables[fold] = pd.concat(
                         pd.DataFrame(
                             {"fold": fold, **labels, "channel": names, **columns}
                         )
                         for labels, columns in scores
-                    ]
+                    )
             except ValueError as error:
-                raise ValueError(
-                    f"With fold {fold} of {n_folds} held out: "
-                    + message_of(error)
-                    + " If an event or a level occurs in that part of the recording "
-                    "only, use more folds."
-                ) from None
-    return pd.concat(tables, ignore_index=True)
+                failures[fold] = (
+                    f"With fold {fold} of {n_folds} held out: " + message_of(error)
+                )
+    return _with_failed_folds(tables, failures)
+
+
+def _with_failed_folds(
+    tables: dict[int, pd.DataFrame], failures: dict[int, str]
+) -> pd.DataFrame:
+    """Join the scores, with NaN for the folds without which there is no fit."""
+    if not tables:
+        raise ValueError(failures[0])
+    if failures:
+        warn(
+            f"The scores of fold(s) {list(failures)} are NaN. An event, level or "
+            "feature occurs only there, so the rest cannot predict it. To score all, "
+            "leave that one out of the model. " + next(iter(failures.values())),
+            DroppedDataWarning,
+        )
+    empty = next(iter(tables.values())).copy()
+    empty[empty.columns.drop(["fold", "event", "term", "channel"], errors="ignore")] = (
+        np.nan
+    )
+    tables = tables | {fold: empty.assign(fold=fold) for fold in failures}
+    return pd.concat([tables[fold] for fold in sorted(tables)], ignore_index=True)
+
+
+def _warn_if_partial_misleads(design: DesignSpec, solver: Solver) -> None:
+    unsettled = [
+        part.term_key(term)
+        for part in design.event_parts
+        for term in part.term_columns
+        if containing_terms(part, term) and (term != INTERCEPT or _has_far_zero(part))
+    ]
+    if unsettled:
+        warn(
+            f"The partial_r2 of {listing(unsettled)} depends on the reference levels "
+            "and on where covariates are zero, because other terms can stand in for "
+            "it. unique_variance does not depend on those.",
+            DesignWarning,
+        )
+    if isinstance(solver, Ridge | ElasticNet) and len(design.terms) > 1:
+        warn(
+            "Under a penalty, partial_r2 credits a useless term that resembles a "
+            "useful one, since two copies are shrunk less than one. Use "
+            "unique_variance.",
+            DesignWarning,
+        )
+
+
+def _has_far_zero(part: EventPart) -> bool:
+    """Tell whether a column of numbers has its mean further from 0 than it spreads."""
+    values = part.values[:, [len(np.unique(column)) > 2 for column in part.values.T]]
+    return bool((np.abs(values.mean(axis=0)) > values.std(axis=0)).any())
 
 
 def _score_fold(

@@ -61,7 +61,12 @@ def fit_design(
 
 def with_level_for(solver: Solver, design: DesignSpec) -> DesignSpec:
     """Give a design a constant drift, if the solver needs one and it has none."""
-    if not needs_level(solver) or not design.deconvolve or design.drift is not None:
+    return with_level(design) if needs_level(solver) else design
+
+
+def with_level(design: DesignSpec) -> DesignSpec:
+    """Give a deconvolution a constant drift, if it has none and can have one."""
+    if not design.deconvolve or design.drift is not None:
         return design
     levelled = replace(design, options={**design.options, "drift": "constant"})
     if spanset.size(design.continuous().modelled) < spanset.size(design.usable):

@@ -5,7 +5,7 @@ Arrays in, arrays out. It knows nothing of MNE or pandas.
 
 from ._argument import SolverLike, as_solver
 from ._centring import constant_weights
-from ._diagnosis import inverse_if_any, naming_terms
+from ._diagnosis import checked_inverse, inverse_if_any, naming_terms
 from ._elastic_net import ElasticNet
 from ._interface import (
     Solution,
@@ -35,6 +35,7 @@ __all__ = [
     "SolverLike",
     "allows_singular",
     "as_solver",
+    "checked_inverse",
     "constant_weights",
     "describe_method",
     "inverse_if_any",

@@ -1,0 +1,168 @@
+"""The share of the variance that only one term explains.
+
+With b fitted to the training blocks, and M what removes the other terms and the drift
+in the held-out block, the share is the sum over folds of (M X b)'y, over y'y. Without
+an effect of the term, M y is noise that b has not seen, so the expectation is zero.
+
+With c the held-out block's own fit, t and s the term's parts of b and c, and O the
+other columns, (M X b)'y = t'G s - (O'G t)' inv(O'G O) (O'G s). In this form, an inexact
+inverse changes the share in proportion, and cannot lend it another term's effect.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import verbose
+from scipy.linalg import null_space
+
+from .._utils import unknown_name, use_threads
+from ..design import Design, DesignSpec, Model
+from ..engine import Expansion, NormalEquations, Problem, dots, join
+from ..recording import Runs
+from ._held_out import Folds
+from ._nesting import tested_directions
+
+Terms = str | Sequence[str] | Mapping[str, str | Sequence[str]] | None
+_ROUGHLY = 1e-3
+
+
+@verbose
+def unique_variance(
+    raw: Runs,
+    model: Model | Design,
+    *,
+    n_folds: int = 5,
+    terms: Terms = None,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+    **options: Any,
+) -> dict[str, mne.EvokedArray]:
+    """Estimate the share of each channel's variance that only one term explains.
+
+    The model is fitted without a block of time. In that block, the term's prediction is
+    freed of all that the other terms and the drift can explain, and compared with the
+    data. For a term without effect the expectation is zero, so values can be negative,
+    and :func:`cluster_test` can test them across participants.
+
+    No coding of a factor or zero of a covariate changes the result. A main effect is
+    judged beside the other main effects, and an intercept is the mean response.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw | list of mne.io.Raw
+        The recording or its runs.
+    model : dict | Design
+        As in :func:`fit_raw`.
+    n_folds : int
+        The number of contiguous blocks.
+    terms : str | list of str | dict | None
+        The terms, such as ``"word/frequency"``, or whole events and signals by name. A
+        dict names sets of them, each judged as one. None takes every term.
+    n_jobs, verbose
+        As in :func:`fit_raw`.
+    **options
+        ``tmin``, ``tmax``, ``drift``, ``picks`` and the other arguments of
+        :func:`fit_raw`. The fit is by least squares, and always has a level.
+
+    Returns
+    -------
+    shares : dict of mne.Evoked
+        For each term or set, a share per channel at one time. 0.01 is one per cent of
+        the variance that the drift leaves. Plot it with ``scalings=1``.
+
+    Examples
+    --------
+    >>> shares = unique_variance(raw, {"stimulus": "1 + stim_type"}, drift="auto")
+    >>> figure = shares["stimulus/stim_type"].plot_topomap(0, scalings=1, units="share")
+    """
+    with use_threads(n_jobs):
+        folds = Folds.of(raw, model, n_folds, options)
+        parts, transforms = folds.design.parts, folds.inverse.across_columns
+        tested = {
+            name: [
+                tested_directions(part, own, transform) if own else transform[:, :0]
+                for part, own, transform in zip(parts, chosen, transforms, strict=True)
+            ]
+            for name, chosen in _sets(folds.design, terms).items()
+        }
+        sums, total = np.zeros((len(tested), len(folds.names))), 0.0
+        for training, held in folds:
+            trained = folds.system(folds.equations(training)).solve(training.rhs, 1e-7)
+            equations = folds.equations(held)
+            own = folds.system(equations).solve(held.rhs)
+            for row, directions in zip(sums, tested.values(), strict=True):
+                row += _product(folds, held, equations, directions, (trained, own))
+            total = total + held.squares
+    shares = np.full((len(tested), len(folds.info.ch_names), 1), np.nan)
+    fitted = np.isin(folds.info.ch_names, folds.names)
+    shares[:, fitted, 0] = sums / np.where(total > 0, total, np.inf)
+    return {
+        name: mne.EvokedArray(share, folds.info, comment=name, verbose=False)
+        for name, share in zip(tested, shares, strict=True)
+    }
+
+
+def _sets(design: DesignSpec, terms: Terms) -> dict[str, list[list[str]]]:
+    """Return for each set the terms that it takes of each part."""
+    known = {key: [key] for key in design.terms}
+    for part in design.parts:
+        known.setdefault(part.name, list(map(part.term_key, part.term_columns)))
+    if not isinstance(terms, Mapping):
+        names = [terms] if isinstance(terms, str) else terms
+        terms = {name: name for name in (design.terms if names is None else names)}
+    sets = {}
+    for name, members in terms.items():
+        members = [members] if isinstance(members, str) else list(members)
+        for member in members or [""]:
+            if member not in known:
+                raise ValueError(unknown_name("term, event or signal", member, known))
+        keys = {key for member in members for key in known[member]}
+        sets[str(name)] = [
+            [term for term in part.term_columns if part.term_key(term) in keys]
+            for part in design.parts
+        ]
+    return sets
+
+
+def _product(
+    folds: Folds,
+    held: Problem,
+    equations: NormalEquations,
+    directions: Sequence[np.ndarray],
+    fits: tuple[np.ndarray, np.ndarray],
+) -> np.ndarray:
+    """Return (M X b)'y of one term in one held-out block, per channel."""
+    expansion = held.expansion
+    trained, own = (_across(expansion, [d @ d.T for d in directions], b) for b in fits)
+    by_own = equations.operator @ own
+    product = dots(trained, by_own)
+    others = [null_space(d.T) if d.size else np.eye(len(d)) for d in directions]
+    if not any(item.size for item in others):
+        return product
+    reduced = folds.equations(replace(held, expansion=_on(expansion, others)))
+    to_others = [item.T for item in others]
+    explained = folds.system(reduced).solve(
+        _across(expansion, to_others, by_own), _ROUGHLY
+    )
+    by_trained = _across(expansion, to_others, equations.operator @ trained)
+    return product - dots(by_trained, explained)
+
+
+def _across(
+    expansion: Expansion, matrices: Sequence[np.ndarray], coefs: np.ndarray
+) -> np.ndarray:
+    """Multiply each block's coefficients by a matrix, across its columns."""
+    parts = zip(matrices, expansion.split(coefs), strict=True)
+    return join(np.tensordot(matrix, part, 1) for matrix, part in parts if matrix.size)
+
+
+def _on(expansion: Expansion, transforms: Sequence[np.ndarray]) -> Expansion:
+    """Return X on new columns; a block that has none is left out."""
+    if all(item.size for item in transforms):
+        return expansion.recombined(transforms)
+    keep = np.concatenate([np.full(len(item), item.size > 0) for item in transforms])
+    kept = [item for item in transforms if item.size]
+    return expansion.select_columns(keep).recombined(kept)
