@@ -18,8 +18,15 @@ from .events import (
     make_epochs,
     set_event_table,
 )
-from .fitting import cross_validate, fit_epochs, fit_raw, fit_tfr
-from .group import fit_group, fit_group_tfr, group_trials
+from .fitting import (
+    cross_validate,
+    decode,
+    fit_epochs,
+    fit_raw,
+    fit_tfr,
+    unique_variance,
+)
+from .group import fit_group, fit_group_tfr, group_trials, map_group
 from .io import (
     export_fit,
     export_raw_eeglab,
@@ -87,6 +94,7 @@ __all__ = [
     "cluster_test",
     "cross_validate",
     "datasets",
+    "decode",
     "event_table",
     "exceptions",
     "export_fit",
@@ -104,6 +112,7 @@ __all__ = [
     "make_design",
     "make_epochs",
     "make_report",
+    "map_group",
     "measure",
     "measure_average",
     "merge_log",
@@ -118,5 +127,6 @@ __all__ = [
     "stack_evokeds",
     "standard_error",
     "term_test",
+    "unique_variance",
     "viz",
 ]

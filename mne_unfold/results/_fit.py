@@ -133,6 +133,9 @@ class RegressionFit(EvokedFit):
         Neighbours of the same type are removed too. A fit without deconvolution cannot
         tell them from the response, and removes nothing.
 
+        Do not train and test a decoder on these trials. Each holds the fit that all of
+        them made, so it finds conditions that do not differ. Use :func:`decode`.
+
         Parameters
         ----------
         raw : mne.io.Raw | list of mne.io.Raw
