@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from scipy.special import log_softmax
-from scipy.stats import rankdata
 
 from .._utils import import_extra
 
@@ -91,6 +90,8 @@ def area_above_chance(
     scores: np.ndarray, classes: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """Return the AUC of each class against the rest, on average, less 0.5."""
+    from scipy.stats import rankdata  # slow to load, and no plain fit needs it
+
     ranks, areas = rankdata(scores, axis=1), []
     for index, level in enumerate(classes):
         is_own = targets == level

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from mne.utils import verbose
 
-from .._utils import check_count, require_memory, spanset, use_threads, warn
+from .._utils import check_count, option, require_memory, spanset, use_threads, warn
 from ..design import Design, Event, EventPart, Model, check_model
 from ..engine import Detrended, Problem, Residuals, Roughness, read_windows
 from ..events import label
@@ -176,7 +176,7 @@ class _Trials:
             starts = folds.problem.expansion.blocks[design.parts.index(part)].starts
         lags = np.flatnonzero(part.window.lags % decim == 0)
         if not len(lags):
-            raise ValueError(f"decim={decim} leaves no time of the window. Lower it.")
+            raise ValueError(option("decim", decim) + " leaves no time of the window.")
         require_memory(
             32.0 * len(starts) * len(lags) * len(folds.names),
             f"Decoding {len(starts):,} trials",

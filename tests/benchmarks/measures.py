@@ -114,7 +114,9 @@ def show(name, studies):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=400)
-    n_studies, rng = parser.parse_args().studies, np.random.default_rng(0)
+    parser.add_argument("--only", choices=["groups", "replicates"])
+    args = parser.parse_args()
+    n_studies, rng = args.studies, np.random.default_rng(0)
     begin()
     mne.set_log_level("warning")
     mne.utils.logger.handlers.clear()
@@ -122,9 +124,13 @@ def main():
     print("Per cent covered: one condition, and the difference of two")
     print(f"| | {' | '.join(KINDS)} |")
     for n, noise in product((12, 40), (0.5, 2, 4)):
+        if args.only == "replicates":
+            break
         show(
             f"{n} people, {noise} µV", (group(n, noise, rng) for _ in range(n_studies))
         )
+    if args.only == "groups":
+        return
     runs = quiet_runs()
     for size in 3, 6, 12:
         studies = (replicates(runs[n % len(runs)], size, rng) for n in range(n_studies))

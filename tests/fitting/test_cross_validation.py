@@ -25,6 +25,7 @@ def scores(data, errors):
     return np.column_stack([r2, rov, rov / data.var(axis=2).mean(axis=1), r])
 
 
+@pytest.mark.filterwarnings("ignore:The partial_r2 of 'a/Intercept'")
 @pytest.mark.parametrize("deconvolve", [True, False])
 def test_scores_equal_explicit_refits(raw, deconvolve):
     raw.annotations.append(12, 0.5, "BAD")
@@ -133,5 +134,5 @@ def test_a_level_in_one_fold_only_is_named():
     events = make_events().assign(
         side=lambda t: np.where(t["onset"] < 3, "early", "late")
     )
-    with pytest.raises(ValueError, match=r"fold 0 of 5 held out.* 'a/side\[late\]'"):
+    with pytest.warns(RuntimeWarning, match=r"fold 0 of 5 held out.* 'a/side\[late\]'"):
         uf.cross_validate(make_raw(events), {"a": "side"}, **WINDOW)

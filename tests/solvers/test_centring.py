@@ -91,6 +91,7 @@ def test_without_a_leak_it_is_quiet(formula, alpha):
     uf.fit_raw(common_response(), {"a": formula}, solver=uf.Ridge(alpha), **WINDOW)
 
 
+@pytest.mark.filterwarnings("ignore:.*partial_r2")
 def test_collinear_terms_and_partial_scores():
     raw, solver = common_response(), uf.Ridge(1e-6, center=True)
     expected = uf.fit_raw(raw, {"a": "x"}, **WINDOW).predict(raw).get_data()

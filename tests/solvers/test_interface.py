@@ -23,6 +23,7 @@ class Halved(Solver):
         return Solution(solve_least_squares(problem).coefs / 2, {"method": "halved"})
 
 
+@pytest.mark.filterwarnings("ignore:.*partial_r2")
 def test_a_new_solver_needs_no_other_change(raw):
     fit = uf.fit_raw(raw, {"a": "x"}, solver=Halved())
     assert_close(coefficients(fit), coefficients(uf.fit_raw(raw, {"a": "x"})) / 2)
