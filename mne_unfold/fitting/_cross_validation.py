@@ -108,8 +108,8 @@ def cross_validate(
         that of its residual, in squared SI units; Burns et al., 2013) and
         ``rov_normalized`` (that as a share of the variance), and ``r`` (Pearson's
         correlation of the data with the whole model's prediction). They are NaN where a
-        fold has no such event, or alone holds a level or a feature. With ``partial``,
-        there is a row per ``term``, and ``partial_r2`` is
+        fold has no such event, or if the solver cannot fit the rest without it. With
+        ``partial``, there is a row per ``term``, and ``partial_r2`` is
         the share of the error without the term that it removes.
     """
     solver = as_solver(solver)

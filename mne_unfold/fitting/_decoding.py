@@ -14,11 +14,12 @@ import mne
 import numpy as np
 import pandas as pd
 from mne.utils import verbose
+from scipy.linalg import orth
 
 from .._utils import check_count, option, require_memory, spanset, use_threads, warn
 from ..design import Design, Event, EventPart, Model, check_model
 from ..engine import Detrended, Problem, Residuals, Roughness, read_windows
-from ..events import label
+from ..events import is_missing, label
 from ..exceptions import DroppedDataWarning
 from ..formula import factor_levels
 from ..recording import Runs
@@ -30,7 +31,6 @@ from ._decoders import (
     correlation,
 )
 from ._held_out import Folds
-from ._nesting import columns_of_terms, covariates_of
 
 # What a block cannot tell between the target and other terms goes to those terms.
 _RELUCTANCE = 1e-6
@@ -55,7 +55,8 @@ def decode(
 
     The recording is cut into contiguous blocks. Each block is deconvolved by itself,
     and so is the rest. The modelled responses to all other events leave each trial, as
-    do its own terms without ``target``. A decoder learns from the rest, and is scored
+    does all of its own that does not depend on ``target``.
+    A decoder learns from the rest, and is scored
     on the block. It uses the good picked channels, and the trials with a whole window.
 
     Parameters
@@ -70,6 +71,7 @@ def decode(
     target : str
         A column of the event table. It is added to the event's formula if that lacks
         it. It is a factor if the model codes it as one, or if it has two values.
+        Trials that lack it are not decoded, even if ``missing`` imputes it.
     estimator : scikit-learn estimator | None
         A classifier for a factor, or a regressor for a number. It gets standardised
         channels. The default is linear discriminant analysis with Ledoit-Wolf
@@ -144,6 +146,22 @@ def _with_target(model: Model | Design, event: str, target: str) -> Model | Desi
     return entries
 
 
+def _added_by(part: EventPart, seen: pd.Series, is_factor: bool) -> np.ndarray:
+    """Return the design matrix less its mean over the values that the target takes.
+
+    What is left predicts nothing if the target has no effect, whatever the coding.
+    """
+    values = seen.unique()
+    if not is_factor:
+        values = np.quantile(seen, np.linspace(0.05, 0.95, 10), method="nearest")
+    total = np.zeros_like(part.values)
+    for value in values:
+        covariates = part.covariates.copy()
+        covariates.loc[:, seen.name] = value
+        total += replace(part, covariates=covariates).values
+    return part.values - total / len(values)
+
+
 @dataclass(frozen=True, eq=False)
 class _Trials:
     """The whole trials of one event, and how to cut them from a block."""
@@ -151,8 +169,7 @@ class _Trials:
     folds: Folds
     part: EventPart
     starts: np.ndarray  # on the axis of the problem
-    values: np.ndarray  # their rows of the design matrix
-    is_target: np.ndarray  # by column
+    weights: np.ndarray  # what the target adds to their rows of the design matrix
     targets: np.ndarray
     is_factor: bool
     lags: np.ndarray  # positions in the window
@@ -160,20 +177,27 @@ class _Trials:
     @classmethod
     def of(cls, folds: Folds, part: EventPart, target: str, decim: int) -> "_Trials":
         design = folds.design
-        terms = [term for term, read in covariates_of(part).items() if target in read]
-        if not terms or part.durations is not None:
+        if target not in part.coding.columns or part.durations is not None:
             raise ValueError(
                 f"To decode {target!r}, the formula of {part.name!r} must hold it, and "
                 "the event can have no boxcar or stretch. Change the model."
             )
-        complete, column = design.complete(part), part.covariates[target]
+        index, complete = design.parts.index(part), design.complete(part)
+        starts = part.windows[complete, 0]
+        if not design.deconvolve:
+            starts = folds.problem.expansion.blocks[index].starts
+        # An imputed target serves the fit, but is nothing to learn or to be scored on.
+        recorded = design.table.loc[part.covariates.index, target]
+        is_known = ~recorded.map(is_missing).to_numpy(bool)
+        starts, chosen = starts[is_known[complete]], complete & is_known
+        column = part.covariates[target][chosen]
         is_factor = target in factor_levels(part) or column.nunique() == 2
         targets = (
             pd.factorize(column, sort=True)[0] if is_factor else column.to_numpy(float)
         )
-        starts = part.windows[complete, 0]
-        if not design.deconvolve:
-            starts = folds.problem.expansion.blocks[design.parts.index(part)].starts
+        weights = (
+            _added_by(part, column, is_factor) @ folds.inverse.across_columns[index]
+        )
         lags = np.flatnonzero(part.window.lags % decim == 0)
         if not len(lags):
             raise ValueError(option("decim", decim) + " leaves no time of the window.")
@@ -182,17 +206,7 @@ class _Trials:
             f"Decoding {len(starts):,} trials",
             "Raise decim, or pick fewer channels.",
         )
-        is_target = columns_of_terms(part, terms)
-        return cls(
-            folds,
-            part,
-            starts,
-            part.values[complete],
-            is_target,
-            targets[complete],
-            is_factor,
-            lags,
-        )
+        return cls(folds, part, starts, weights[chosen], targets, is_factor, lags)
 
     def inside(self, problem: Problem) -> np.ndarray:
         """Return the trials that lie wholly in a block."""
@@ -206,8 +220,7 @@ class _Trials:
         """Return (times, trials, channels): residuals plus the target's own terms."""
         folds, expansion = self.folds, problem.expansion
         index = folds.design.parts.index(self.part)
-        to_columns = folds.inverse.across_columns[index][self.is_target]
-        basis, _ = np.linalg.qr(to_columns.T)
+        basis = orth(self.weights.T, 1e-9)
         reluctance = Roughness(index, _RELUCTANCE * folds.scale * basis @ basis.T, None)
         coefs = folds.system(folds.equations(problem), reluctance).solve(
             problem.rhs, 1e-7
@@ -217,9 +230,8 @@ class _Trials:
             level = problem.drift_of_data - expansion.to_drift(coefs)
             samples = Detrended(samples, expansion.drift, level)
         residuals = Residuals(samples, expansion.blocks, responses)
-        weights = self.values[:, self.is_target] @ to_columns
         own = responses[index][:, self.lags][..., problem.good]
-        trials = weights[chosen] @ own.swapaxes(0, 1)
+        trials = self.weights[chosen] @ own.swapaxes(0, 1)
         for first in range(0, len(chosen), _BATCH):
             batch = slice(first, first + _BATCH)
             windows = read_windows(

@@ -17,7 +17,7 @@ _HIGHEST_POWER = 4
 _ROUNDING = 1e-7
 
 
-def covariates_of(part: EventPart) -> dict[str, set[str]]:
+def _covariates_of(part: EventPart) -> dict[str, set[str]]:
     """Return the covariates that each term reads."""
     factors = part.coding.factors
     return {
@@ -30,7 +30,7 @@ def containing_terms(part: Part, term: str) -> list[str]:
     """Return the interactions and powers of a term; for an intercept, all others."""
     if not isinstance(part, EventPart):
         return []
-    read = covariates_of(part)
+    read = _covariates_of(part)
     return [
         other
         for other in read
@@ -39,7 +39,7 @@ def containing_terms(part: Part, term: str) -> list[str]:
     ]
 
 
-def columns_of_terms(part: Part, terms: Collection[str]) -> np.ndarray:
+def _columns_of(part: Part, terms: Collection[str]) -> np.ndarray:
     """Mark the columns of some terms."""
     marked = np.zeros(len(part.names), dtype=bool)
     for term in terms:
@@ -53,18 +53,24 @@ def tested_directions(
     """Return an orthonormal basis of what only some terms span.
 
     It is in the orthonormal coordinates from which ``to_columns`` leads to the part's.
+    With the intercept among the terms, that counts even if the formula has none.
     """
+    spares_constant = INTERCEPT not in terms
+    terms = [term for term in terms if term in part.term_columns]
     columns = np.linalg.inv(to_columns)
     columns /= np.linalg.norm(columns, axis=0)
     higher = {other for term in terms for other in containing_terms(part, term)}
-    is_tested = columns_of_terms(part, terms)
-    others = columns[:, ~is_tested & ~columns_of_terms(part, higher)]
+    is_tested = _columns_of(part, terms)
+    others = columns[:, ~is_tested & ~_columns_of(part, higher)]
     if isinstance(part, EventPart) and INTERCEPT not in part.term_columns:
         # In "0 + a", the levels hold the common response, which is no effect of a.
         values = part.values @ to_columns
         constant = np.linalg.lstsq(values, np.ones(len(values)))[0]
-        is_alone = len(terms) == 1 and len(part.names) > 1
-        if is_alone and np.allclose(values @ constant, 1):
+        if (
+            spares_constant
+            and len(part.names) > 1
+            and np.allclose(values @ constant, 1)
+        ):
             others = np.column_stack([others, constant / np.linalg.norm(constant)])
     free = null_space(others.T, _ROUNDING) if others.size else np.eye(len(columns))
     directions, sizes, _ = np.linalg.svd(
@@ -74,14 +80,17 @@ def tested_directions(
 
 
 def _is_power(part: EventPart, term: str, base: str) -> bool:
-    """Tell whether a term is a polynomial of an earlier one, as x² is of x."""
-    columns = part.term_columns
-    values, own = part.values[:, columns[base]], part.values[:, columns[term]]
-    if (
-        columns[term].start <= columns[base].start
-        or values.shape[1] != 1
-        or not values.std()
-    ):
+    """Tell whether a term is a polynomial of another, as x² is of x."""
+    if term == base or not _is_polynomial(part, term, base):
+        return False
+    # With only a few values, each is a polynomial of the other.
+    is_later = part.term_columns[term].start > part.term_columns[base].start
+    return is_later or not _is_polynomial(part, base, term)
+
+
+def _is_polynomial(part: EventPart, term: str, base: str) -> bool:
+    values, own = (part.values[:, part.term_columns[name]] for name in (base, term))
+    if values.shape[1] != 1 or not values.std():
         return False
     powers = np.vander(
         (values[:, 0] - values.mean()) / values.std(), _HIGHEST_POWER + 1

@@ -18,15 +18,18 @@ import numpy as np
 from mne.utils import verbose
 from scipy.linalg import null_space
 
-from .._utils import unknown_name, use_threads
-from ..design import Design, DesignSpec, Model
+from .._utils import listing, unknown_name, use_threads, warn
+from ..design import Design, DesignSpec, EventPart, Model
 from ..engine import Expansion, NormalEquations, Problem, dots, join
+from ..exceptions import DesignWarning
+from ..formula import INTERCEPT
 from ..recording import Runs
 from ._held_out import Folds
 from ._nesting import tested_directions
 
 Terms = str | Sequence[str] | Mapping[str, str | Sequence[str]] | None
 _ROUGHLY = 1e-3
+_MOSTLY = 0.7
 
 
 @verbose
@@ -89,13 +92,24 @@ def unique_variance(
             for name, chosen in _sets(folds.design, terms).items()
         }
         sums, total = np.zeros((len(tested), len(folds.names))), 0.0
+        within = dict.fromkeys(tested, 0.0)
         for training, held in folds:
+            for name, directions in tested.items():
+                within[name] += _share_within(folds, held, directions)
             trained = folds.system(folds.equations(training)).solve(training.rhs, 1e-7)
             equations = folds.equations(held)
             own = folds.system(equations).solve(held.rhs)
             for row, directions in zip(sums, tested.values(), strict=True):
                 row += _product(folds, held, equations, directions, (trained, own))
             total = total + held.squares
+    if low := {name: share for name, share in within.items() if share < _MOSTLY}:
+        warn(
+            f"The unique variance of {listing(low)} is too small: as little as "
+            f"{min(low.values()):.0%} of the true one. Within a block of time, it can "
+            "hardly be told from other terms, such as a condition that comes in long "
+            "blocks, or a rare level. Judge it together with those, as a set in terms.",
+            DesignWarning,
+        )
     shares = np.full((len(tested), len(folds.info.ch_names), 1), np.nan)
     fitted = np.isin(folds.info.ch_names, folds.names)
     shares[:, fitted, 0] = sums / np.where(total > 0, total, np.inf)
@@ -107,9 +121,10 @@ def unique_variance(
 
 def _sets(design: DesignSpec, terms: Terms) -> dict[str, list[list[str]]]:
     """Return for each set the terms that it takes of each part."""
-    known = {key: [key] for key in design.terms}
-    for part in design.parts:
-        known.setdefault(part.name, list(map(part.term_key, part.term_columns)))
+    known = {}
+    for at, part in enumerate(design.parts):
+        known |= {part.term_key(term): [(at, term)] for term in part.term_columns}
+        known[part.name] = [(at, term) for term in {INTERCEPT, *part.term_columns}]
     if not isinstance(terms, Mapping):
         names = [terms] if isinstance(terms, str) else terms
         terms = {name: name for name in (design.terms if names is None else names)}
@@ -119,12 +134,28 @@ def _sets(design: DesignSpec, terms: Terms) -> dict[str, list[list[str]]]:
         for member in members or [""]:
             if member not in known:
                 raise ValueError(unknown_name("term, event or signal", member, known))
-        keys = {key for member in members for key in known[member]}
+        chosen = {item for member in members for item in known[member]}
         sets[str(name)] = [
-            [term for term in part.term_columns if part.term_key(term) in keys]
-            for part in design.parts
+            [term for index, term in chosen if index == at]
+            for at in range(len(design.parts))
         ]
     return sets
+
+
+def _share_within(
+    folds: Folds, held: Problem, directions: Sequence[np.ndarray]
+) -> float:
+    """Return how much of a term's own variation across events lies in one block."""
+    found = total = 0.0
+    blocks = folds.problem.expansion.blocks, held.expansion.blocks, directions
+    for part, whole, block, own in zip(folds.design.parts, *blocks, strict=True):
+        if isinstance(part, EventPart) and own.size:
+            tested, others = block.values @ own, block.values @ null_space(own.T)
+            if others.size:
+                tested = tested - others @ np.linalg.lstsq(others, tested, 1e-8)[0]
+            found += np.sum(tested**2)
+            total += np.sum((whole.values @ own) ** 2)
+    return found / total if total else 1 / folds.n_folds
 
 
 def _product(

@@ -62,6 +62,24 @@ def test_what_differs_beside_the_response_is_not_decoded(confound):
     assert plain.data.max() > 0.12
 
 
+def test_no_coding_or_zero_changes_it():
+    raw, events = trials(0, "covariate")
+    expected = decoded(raw, events, model={"stimulus": "kind * x"}).data
+    for formula in "1 + kind + kind:x", "0 + kind + kind:x":
+        found = decoded(
+            raw, events.assign(x=events["x"] + 9), model={"stimulus": formula}
+        )
+        np.testing.assert_allclose(found.data, expected, atol=2e-3)
+
+
+def test_imputed_targets_are_not_decoded():
+    raw, events = trials(0, effect=3)
+    sides = np.random.default_rng(0).choice(["left", "right"], len(events))
+    events["side"] = np.where(events["kind"] == "b", None, sides)
+    score = decoded(raw, events, "side", missing="median")
+    assert score.nave <= 100 and abs(score.data[0, 8:13].mean()) < 0.15
+
+
 def test_three_levels_in_runs_with_masks_and_a_drift():
     runs, tables = zip(*(trials(seed, effect=2) for seed in range(2)), strict=True)
     for run, table in zip(runs, tables, strict=True):

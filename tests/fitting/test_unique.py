@@ -114,7 +114,26 @@ def test_a_useless_copy_gets_nothing_and_the_real_feature_its_share():
 def test_a_level_in_one_block_borrows_nothing():
     raw, events = trials(3)
     events.loc[:25, "kind"] = "c"
-    assert np.abs(shares(raw, events)["stimulus/kind"]).max() < 0.003
+    with pytest.warns(DesignWarning, match="too small.*as a set"):
+        assert np.abs(shares(raw, events)["stimulus/kind"]).max() < 0.003
+    together = {"both": ["stimulus/Intercept", "stimulus/kind"]}
+    assert shares(raw, events, terms=together)["both"][0] > 0.1
+
+
+def test_no_set_of_cells_and_no_order_of_powers_changes_it():
+    raw, events = trials(4)
+    both = {"both": ["stimulus/kind", "stimulus/x"]}
+    found = [
+        shares(raw, events, {"stimulus": f"{one} + kind + x"}, terms=both)["both"]
+        for one in (0, 1)
+    ]
+    np.testing.assert_allclose(*found, atol=1e-6)
+    model = {"stimulus": "I(x**2) + x"}
+    found = [
+        shares(raw, events.assign(x=events["x"] + shift), model)["stimulus/x"]
+        for shift in (0, 10)
+    ]
+    np.testing.assert_allclose(*found, atol=1e-6)
 
 
 def test_a_study_goes_into_the_cluster_test():
