@@ -1,7 +1,6 @@
 """Overlap-corrected induced responses."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -9,7 +8,6 @@ import numpy as np
 from mne.time_frequency import morlet
 from mne.utils import verbose
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from .._utils import (
     check_count,
@@ -17,7 +15,6 @@ from .._utils import (
     fits_in_memory,
     recording_warnings,
     require_memory,
-    thread_pool,
     use_threads,
 )
 from ..design import (
@@ -40,17 +37,13 @@ from ..results import Estimates, Spectrum, TFRFit
 from ..solvers import LeastSquares, Solution, solve, solve_if_well_determined
 from ._fit import prepare
 from ._fit_check import FitCheck
+from ._morlet import TRANSFORMS, Transformed
 from ._solve import Reader, check_request, good_channels, screen
 
 _PADDING = 3  # standard deviations of the longest wavelet, at each end of a window
 _MAX_FREQS = 2_000
 _MAX_WAVELET = 1_000_000  # samples
 _MAX_WAVELETS = 50_000_000  # samples of all, each padded to the longest
-_TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "amplitude": np.sqrt,
-    "power": np.asarray,
-    "log": lambda power: np.log10(np.maximum(power, np.finfo(float).tiny)),
-}
 
 
 @verbose
@@ -131,7 +124,7 @@ class Wavelets:
     def __init__(
         self, freqs: Any, n_cycles: Any, transform: str, scaling: str, decim: int
     ) -> None:
-        check_option("transform", transform, _TRANSFORMS)
+        check_option("transform", transform, TRANSFORMS)
         check_option("scaling", scaling, ("wavelet", "signal"))
         self.freqs, self.n_cycles = np.array(freqs, float, ndmin=1), n_cycles
         self.transform, self.scaling = transform, scaling
@@ -167,7 +160,7 @@ def _estimate(
         design = replace(design, options={**design.options, "drift": "constant"})
     check_request(design, info, LeastSquares())
     pieces = design.timeline.pieces
-    samples = _Transformed(read(names), pieces, wavelets, decim, transform)
+    samples = Transformed(read(names), pieces, wavelets, decim, transform)
     # MNE's wavelets span ten standard deviations of their Gaussian.
     widths = np.array([len(wavelet) / 10 / decim for wavelet in wavelets])
     full_padding = int(_PADDING * widths.max()) if design.deconvolve else 0
@@ -215,52 +208,6 @@ def _solve_padded(
         if solution is not None:
             return wide, problem, solution, n_lags
     return design, plain, solve(LeastSquares(), plain), 0
-
-
-@dataclass(frozen=True, eq=False)
-class _Transformed:
-    """Each frequency of each channel as a channel of its own."""
-
-    source: Samples
-    pieces: np.ndarray  # decimated
-    wavelets: Sequence[np.ndarray]
-    decim: int
-    transform: str
-
-    reads_views = False
-
-    @property
-    def n_channels(self) -> int:
-        return self.source.n_channels * len(self.wavelets)
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        piece = np.searchsorted(self.pieces[:, 1], start, side="right")
-        reach, length = (
-            max(map(len, self.wavelets)) // 2,
-            (stop - start - 1) * self.decim + 1,
-        )
-        # The widened masks keep this range inside the stretch.
-        first = (
-            self.source.pieces[piece, 0] + (start - self.pieces[piece, 0]) * self.decim
-        )
-        data = self.source.read(int(first - reach), int(first + length + reach))
-        n_fft = fft.next_fast_len(length + 2 * reach)
-        kernels = fft.fft(
-            [np.pad(w, reach - len(w) // 2) for w in self.wavelets], n_fft
-        )
-        out = np.empty((len(data), len(self.wavelets), stop - start))
-
-        def fill(channel: int) -> None:
-            # Masked NaN must not spread through the FFT.
-            spectrum = fft.fft(np.nan_to_num(data[channel], posinf=0, neginf=0), n_fft)
-            kept = fft.ifft(kernels * spectrum, overwrite_x=True)[:, 2 * reach :][
-                :, : length : self.decim
-            ]
-            out[channel] = _TRANSFORMS[self.transform](kept.real**2 + kept.imag**2)
-
-        with thread_pool() as run:
-            run(fill, range(len(data)))
-        return out.reshape(self.n_channels, -1)
 
 
 def _wavelets(freqs: Any, n_cycles: Any, sfreq: float) -> list[np.ndarray]:

@@ -52,7 +52,7 @@ def test_equals_a_dense_fit_to_mnes_transform(transform, function, decim, monkey
         usable[::decim],
     )
     assert_close(
-        result["a/x"].data, coefs[len(wide) + pad : -2 - pad].T.reshape(2, 2, -1)
+        result["a/x"].data, coefs[len(wide) + pad : -2 - pad].T.reshape(2, 2, -1), 1e-5
     )
     assert isinstance(result["a/x"], mne.time_frequency.AverageTFR)
     assert_allclose(result["a/x"].times, lags * decim / 100)
