@@ -5,6 +5,7 @@ pandas, or of which solver asks.
 """
 
 from ._blocks import EventBlock, Shape, SignalBlock
+from ._clipping import clip_residuals
 from ._detrended import Detrended
 from ._drift import Drift, DriftModel
 from ._errors import NotConvergedError, NotEstimableError
@@ -70,6 +71,7 @@ __all__ = [
     "check_lags_reached",
     "chunk_length",
     "chunks",
+    "clip_residuals",
     "column_norms",
     "correlate",
     "correlate_with_drift",

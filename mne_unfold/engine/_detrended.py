@@ -20,13 +20,18 @@ class Detrended:
     def read(self, start: int, stop: int) -> np.ndarray:
         """Return a copy of the data in a range inside one piece, less the drift."""
         data = np.array(self._samples.read(start, stop), dtype=float, order="C")
+        self.subtract_from(data, start)
+        return data
+
+    def subtract_from(self, data: np.ndarray, start: int) -> None:
+        """Take the drift out of (channels, samples) that begin at ``start``."""
+        stop = start + data.shape[1]
         for index in self._drift.cells_between(start, stop):
             cell = self._drift.cells[index]
             first, last = max(cell.start, start), min(cell.stop, stop)
             trend = self._in_cell(index)[:, first - cell.start : last - cell.start]
             with np.errstate(invalid="ignore"):
                 data[:, first - start : last - start] -= trend
-        return data
 
     def _in_cell(self, index: int) -> np.ndarray:
         """Return the drift over a whole cell, as (channels, samples).

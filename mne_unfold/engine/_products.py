@@ -160,7 +160,11 @@ class Residuals:
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Return the residuals in a range inside one piece."""
-        return self._subtract(self.data.read(start, stop), start)
+        if not isinstance(self.data, Detrended):
+            return self._subtract(self.data.read(start, stop), start)
+        residuals = self.data.read(start, stop)  # which is a copy already
+        self._negated.add_to(residuals, start)
+        return residuals
 
     def read_for_score(self, start: int, stop: int) -> tuple[Channels, np.ndarray]:
         """Return what there is to explain, and the residuals, inside one piece."""

@@ -11,13 +11,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._utils import Spans, check_option, progress, spanset, warn
+from .._utils import check_option, progress, spanset, warn
 from ..engine import (
-    Detrended,
     InverseGram,
     Problem,
-    Residuals,
-    correlate_with_drift,
+    clip_residuals,
     dots,
 )
 from ..exceptions import ConvergenceWarning
@@ -28,10 +26,10 @@ MAX_PASSES = 1000
 _HUBER = 1.345  # robust standard deviations; 95% efficient under Gaussian noise
 _LAD = 0.01
 THRESHOLDS = {"huber": _HUBER, "lad": _LAD}
-# The thresholds by which each loss is approached, with their tolerances
-_STAGES = {"huber": [(_HUBER, 1e-4)], "lad": [(0.2, 0.1), (0.05, 0.05), (_LAD, 0.05)]}
+# The thresholds by which each loss is approached, with their tolerances. These are a
+# root mean square in standard errors; the largest error is up to five times that.
+_STAGES = {"huber": [(_HUBER, 2e-3)], "lad": [(0.2, 0.1), (0.05, 0.05), (_LAD, 0.05)]}
 _MAD_TO_SD = 1 / 0.6744897501960817
-_SCALE_SAMPLES = 2**16
 _MEMORY = 8
 
 
@@ -93,40 +91,6 @@ class _Evaluation(NamedTuple):
     scale: np.ndarray  # robust standard deviation of the residuals
 
 
-class _ClippedResiduals:
-    """The derivative of the loss as `Samples`; it sums the loss as it is read."""
-
-    reads_views = False
-
-    def __init__(
-        self, residuals: Residuals, rows: Spans, threshold: np.ndarray
-    ) -> None:
-        self.n_channels, self.pieces = residuals.n_channels, residuals.pieces
-        self._residuals, self._rows, self._threshold = residuals, rows, threshold
-        self._stride = -(-spanset.size(rows) // _SCALE_SAMPLES)
-        self.sums = np.zeros((3, self.n_channels))  # loss, outliers, squares
-        self.subsample: list[np.ndarray] = []
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        data = self._residuals.read(start, stop)
-        modelled = spanset.to_mask(self._rows, start, stop)
-        self.subsample.append(
-            np.abs(data[:, np.flatnonzero(modelled)[:: self._stride]])
-        )
-        unmodelled = np.flatnonzero(~modelled)
-        for row, limit, sums in zip(data, self._threshold, self.sums.T, strict=True):
-            row[unmodelled] = 0
-            clipped = row.clip(-limit, limit)
-            squares = clipped @ clipped
-            sums += (
-                clipped @ row - squares / 2,
-                np.count_nonzero(clipped != row),
-                squares,
-            )
-            row[:] = clipped
-        return data
-
-
 class _Minimiser:
     """Lowers each channel's loss, in the coordinates of an `InverseGram`.
 
@@ -143,7 +107,8 @@ class _Minimiser:
         self._n = inverse.expansion.n_unknowns
         # Residuals this small are rounding error.
         self.floor = (
-            1e-9 * np.sqrt(problem.energy / self._n_rows) + np.finfo(float).tiny ** 0.25
+            1e-9 * np.sqrt(np.abs(problem.squares) / self._n_rows)
+            + np.finfo(float).tiny ** 0.25
         )
         self._passes = progress(iter(range(1, 2 * MAX_PASSES)), "Robust fit")
         self.n_passes = 0
@@ -151,21 +116,16 @@ class _Minimiser:
     def evaluate(self, coefs: np.ndarray, threshold: np.ndarray) -> _Evaluation:
         self.n_passes = next(self._passes)
         expansion = self._inverse.expansion
-        samples, (coefs, level) = self._samples, np.split(coefs, [self._n])
+        coefs, level = np.split(coefs, [self._n])
         if expansion.drift is not None:
             level = level - expansion.to_drift(coefs)
-            samples = Detrended(samples, expansion.drift, level)
-        residuals = Residuals(samples, expansion.blocks, expansion.to_lags(coefs))
-        clipped = _ClippedResiduals(residuals, expansion.rows, threshold)
-        gradient = -np.concatenate(correlate_with_drift(expansion, clipped))
+        sums = clip_residuals(expansion, self._samples, coefs, level, threshold)
+        gradient = -sums.products
         if self._drift_only:
             gradient[: self._n] = 0
-        loss, outliers, squares = clipped.sums
-        scale = _MAD_TO_SD * np.median(np.hstack(clipped.subsample), axis=1)
-        inliers, power = 1 - outliers / self._n_rows, squares / self._n_rows
-        return _Evaluation(
-            loss, gradient, inliers, power, np.maximum(scale, self.floor)
-        )
+        scale = np.maximum(_MAD_TO_SD * sums.median, self.floor)
+        inliers, power = 1 - sums.outliers / self._n_rows, sums.squares / self._n_rows
+        return _Evaluation(sums.loss, gradient, inliers, power, scale)
 
     def descend(
         self, coefs: np.ndarray, threshold: np.ndarray, tolerance: float
@@ -207,7 +167,7 @@ class _Minimiser:
             direction = direction - weights[-1] * change
         solved = direction[: self._n]
         if not self._drift_only:
-            solved = self._inverse.system.solve(solved, 1e-6)
+            solved = self._inverse.system.solve(solved, 1e-3)
         direction = np.r_[solved, direction[self._n :]] / state.inliers.clip(1e-3)
         for (step, change, inverse), weight in zip(
             history, reversed(weights), strict=True
