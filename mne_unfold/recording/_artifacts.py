@@ -8,7 +8,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 from mne.io import BaseRaw
-from scipy.ndimage import maximum_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils import Spans, listing, progress, spanset, warn
 from ..engine import Samples, chunk_length, chunks
@@ -119,12 +119,9 @@ def peak_to_peak_spans(
     alone, n_marked = np.zeros(len(names)), 0
     batches = list(_batches(edges, length, hop, chunk_length(samples)))
     for starts, size in progress(batches, "Finding artifacts"):
-        data = np.asarray(samples.read(starts[0], starts[-1] + size))
+        data = samples.read(starts[0], starts[-1] + size)
         with np.errstate(invalid="ignore"):
-            amplitude = _window_maxima(data, size, hop) + _window_maxima(
-                -data, size, hop
-            )
-        amplitude[amplitude < 0] = np.nan  # nothing but NaN in the window
+            amplitude = np.array([_window_ranges(row, size, hop) for row in data])
         windows = np.column_stack([starts, starts + size])
         large.append(spanset.merge(windows[(amplitude > highest).any(axis=0)]))
         small.append(spanset.merge(windows[(amplitude < lowest).any(axis=0)]))
@@ -163,21 +160,25 @@ def _batches(
             yield np.array([last - size]), size
 
 
-def _window_maxima(data: np.ndarray, size: int, hop: int) -> np.ndarray:
-    """Return the maximum of each window, from those of the steps that make it up."""
-    if np.isnan(data.sum()):
-        data = np.where(np.isnan(data), -np.inf, data)
-    n_windows = (data.shape[1] - size) // hop + 1
+def _window_ranges(series: np.ndarray, size: int, hop: int) -> np.ndarray:
+    """Return each window's range, from the extremes of the steps that make it up.
+
+    NaN is passed over, unless a window has nothing else.
+    """
+    n_windows = (len(series) - size) // hop + 1
     if n_windows == 1:
-        return data.max(axis=1, keepdims=True)
+        return np.fmax.reduce(series, keepdims=True) - np.fmin.reduce(series)
     n_steps, rest = divmod(size, hop)
-    steps = np.maximum.reduceat(data, np.arange(0, data.shape[1], hop), axis=1)
-    maxima = maximum_filter1d(steps, n_steps, origin=-(n_steps // 2))[:, :n_windows]
-    if rest:
-        tails = (np.arange(n_windows) + n_steps) * hop
-        cuts = np.column_stack([tails, tails + rest]).ravel()[:-1]
-        maxima = np.maximum(maxima, np.maximum.reduceat(data, cuts, axis=1)[:, ::2])
-    return maxima
+    # A row per position within a step, so that each comparison runs along memory
+    steps = np.full((n_windows + n_steps) * hop, np.nan)
+    steps[: len(series)] = series
+    steps = np.ascontiguousarray(steps.reshape(-1, hop).T)
+    extremes = []
+    for extreme in np.fmax, np.fmin:
+        windows = sliding_window_view(extreme.reduce(steps), n_windows)
+        tails = steps[:rest, n_steps:]
+        extremes.append(extreme.reduce(np.concatenate([windows[:n_steps], tails])))
+    return extremes[0] - extremes[1]
 
 
 def _per_channel(name: str, thresholds: Thresholds, info: mne.Info) -> dict[str, float]:

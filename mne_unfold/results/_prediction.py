@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import mne
@@ -18,6 +18,7 @@ from .._utils import (
     python_only,
     require_memory,
     spanset,
+    thread_pool,
     unknown_name,
     warn,
 )
@@ -31,7 +32,15 @@ from ..design import (
     on_same_recording,
     samples_of,
 )
-from ..engine import Convolution, Drift, Residuals, Samples, chunks, read_windows
+from ..engine import (
+    Convolution,
+    Drift,
+    Residuals,
+    Samples,
+    chunks,
+    read_windows,
+    window_batches,
+)
 from ..events import label
 from ..exceptions import MismatchWarning, OverlapWarning
 from ..recording import Recording, Runs, channel_rows, pick_projected_info
@@ -39,6 +48,7 @@ from ._estimates import Estimates
 from ._trial_notes import note_origin
 
 Names = str | int | Sequence[str | int] | None
+_TRIALS_PER_TASK = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +163,8 @@ class Prediction:
             return with_own(data, -1) if kind == "residual" else data
         if kind == "raw":
             return read(self.residuals.data)
+        if kind == "corrected" and part.durations is None:
+            return _corrected(self.residuals, starts, part.values[complete], own)
         trials = read(self.residuals)
         if kind == "modelled":
             return np.subtract(read(self.residuals.data), trials, trials)
@@ -225,6 +237,32 @@ class Prediction:
             for run, data in zip(recording.runs, arrays, strict=True)
         ]
         return runs if recording.is_list else runs[0]
+
+
+def _corrected(
+    residuals: Residuals, starts: np.ndarray, values: np.ndarray, own: np.ndarray
+) -> np.ndarray:
+    """Return residuals plus own responses as (channels, events, lags).
+
+    They are written once, in the order of memory that Epochs have.
+    """
+    _, n_lags, n_channels = own.shape
+    trials = np.empty((len(starts), n_channels, n_lags))
+    responses = own.transpose(0, 2, 1).reshape(len(own), -1)
+
+    def fill(data: np.ndarray, origin: int, stop: int, first: int) -> None:
+        tile = slice(first, min(first + _TRIALS_PER_TASK, stop))
+        np.matmul(values[tile], responses, trials[tile].reshape(-1, responses.shape[1]))
+        for trial, at in zip(trials[tile], starts[tile] - origin, strict=True):
+            trial += data[:, at : at + n_lags]
+
+    for batch in progress(window_batches(residuals, starts), "Trials"):
+        origin = int(starts[batch.start])
+        data = residuals.read(origin, int(starts[batch.stop - 1]) + n_lags)
+        with thread_pool() as run:
+            tasks = range(batch.start, batch.stop, _TRIALS_PER_TASK)
+            run(partial(fill, data, origin, batch.stop), tasks)
+    return trials.transpose(1, 0, 2)
 
 
 def prediction_for(
