@@ -66,6 +66,22 @@ def reading(scale=1):
     return _build((64, 250, 60 * scale), counts, model, (-0.3, 0.8), 11)
 
 
+def messy_data():
+    """For reading: 1/f noise of 10 µV, offsets, and 900 blinks of up to 200 µV."""
+    workload, rng = reading(), np.random.default_rng(3)
+    n_times, data = workload.n_times, []
+    shape = np.fft.rfftfreq(n_times, 1 / workload.sfreq).clip(0.1) ** -0.5
+    sizes = np.bincount(
+        rng.choice(n_times, 900), rng.uniform(50e-6, 200e-6, 900), n_times
+    )
+    blinks = np.convolve(sizes, np.hanning(75), "same")
+    for channel in range(workload.n_channels):
+        noise = np.fft.irfft(shape * np.fft.rfft(rng.standard_normal(n_times)))
+        offset = rng.normal(0, 100e-6)
+        data.append(1e-5 * noise / noise.std() + offset + blinks * np.exp(-channel / 8))
+    return np.array(data)
+
+
 def faces():
     counts = {"stimulus": 1000, "press": 1000, "saccade": 2000}
     model = {"stimulus": "1", "press": "1", "saccade": "1 + spl(x0, 5)"}
