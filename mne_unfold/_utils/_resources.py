@@ -104,7 +104,12 @@ def thread_pool() -> Iterator[Callable[[Callable[[Any], Any], Iterable[Any]], li
             serial = count == 1 or len(items) == 1
             return list(map(function, items) if serial else pool.map(function, items))
 
-        yield run
+        # Reading the data may need a pool too, which would see only BLAS's one thread.
+        token = _N_THREADS.set(count)
+        try:
+            yield run
+        finally:
+            _N_THREADS.reset(token)
 
 
 def free_memory() -> int:

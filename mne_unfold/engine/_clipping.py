@@ -48,9 +48,17 @@ def clip_residuals(
     )
     moments = np.zeros(0) if drift is None else drift.no_moments(n_channels)
     sampled, length = [], max(_TILE // n_channels, 16 * expansion.max_lags)
+    stride = -(-spanset.size(expansion.rows) // _SCALE_SAMPLES)
     with thread_pool() as run:
         for start, stop in chunks(samples, expansion.rows):
-            work = partial(tiles.sums, samples.read(start, stop), start, length)
+            counts = spanset.to_mask(expansion.rows, start, stop)
+            chunk = _Chunk(
+                samples.read(start, stop),
+                start,
+                counts,
+                np.flatnonzero(counts)[::stride],
+            )
+            work = partial(tiles.sums, chunk, length)
             for tile in run(work, range(0, stop - start, length)):
                 for total, part in zip(products, tile.products, strict=True):
                     total += part
@@ -64,6 +72,13 @@ def clip_residuals(
         coordinates = drift.coordinates(moments, n_channels)
         rhs = np.r_[rhs - expansion.from_drift(coordinates), coordinates]
     return Clipped(rhs, sums[0], sums[1], sums[2], np.array(median))
+
+
+class _Chunk(NamedTuple):
+    data: Channels
+    start: int
+    counts: np.ndarray  # whether each sample is a row of the regression
+    sampled: np.ndarray  # the samples from which the scale is estimated
 
 
 class _Tile(NamedTuple):
@@ -80,21 +95,21 @@ class _Tiles:
     trend: Detrended | None
     limits: np.ndarray  # (channels, 1)
 
-    def sums(self, chunk: Channels, origin: int, length: int, first: int) -> _Tile:
+    def sums(self, chunk: _Chunk, length: int, first: int) -> _Tile:
         """Work through the tile that begins ``first`` samples into a chunk."""
-        expansion, start = self.expansion, origin + first
+        expansion, start = self.expansion, chunk.start + first
         residuals = np.array(
-            [channel[first : first + length] for channel in chunk], float
+            [channel[first : first + length] for channel in chunk.data], float
         )
         n_times, pad = residuals.shape[1], expansion.max_lags - 1
         if self.trend is not None:
             self.trend.subtract_from(residuals, start)
         for block, responses in zip(expansion.blocks, self.negated, strict=True):
             block.convolve(responses, start, residuals)
-        counts = spanset.to_mask(expansion.rows, start, start + n_times)
+        counts = chunk.counts[first : first + n_times]
         residuals[:, np.flatnonzero(~counts)] = 0
-        stride = -(-spanset.size(expansion.rows) // _SCALE_SAMPLES)
-        sampled = np.flatnonzero(counts)[::stride]
+        inside = slice(*chunk.sampled.searchsorted([first, first + n_times]))
+        sampled = chunk.sampled[inside] - first
 
         padded = np.empty((len(residuals), n_times + 2 * pad))
         padded[:, :pad] = padded[:, pad + n_times :] = 0

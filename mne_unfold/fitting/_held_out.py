@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import mne
@@ -77,7 +78,7 @@ class Folds:
         jitter = np.full(equations.expansion.n_unknowns, _JITTER * self.scale)
         return equations.system(Penalty(jitter, more))
 
-    @property
+    @cached_property
     def scale(self) -> float:
         """The size of the diagonal of X'X."""
         return float(self.problem.diagonal.mean())

@@ -20,6 +20,7 @@ TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 # Single precision serves unless the largest step is this many times the usual one.
 _RANGE = 300
+_TILE = 2**17  # values, so that they stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Transformed:
         data = self.source.read(int(first - reach), int(first + length + reach))
         n_fft = self.decim * fft.next_fast_len(-(-(length + 2 * reach) // self.decim))
         kernels = self._kernels(reach, n_fft)
+        n_bands = max(_TILE // n_fft, 1)
         single = kernels.astype(np.complex64)
         out = np.empty((len(data), len(self.wavelets), stop - start))
 
@@ -64,12 +66,11 @@ class Transformed:
             spectrum = (
                 fft.fft(series / size, n_fft).astype(own.dtype).reshape(self.decim, -1)
             )
-            for kernel, band in zip(own, out[channel], strict=True):
-                kept = fft.ifft((kernel * spectrum).sum(axis=0), overwrite_x=True)[
-                    : len(band)
-                ]
-                band[:] = kept.real**2 + kept.imag**2
-                band[:] = TRANSFORMS[self.transform](band * size**2)
+            for at in range(0, len(own), n_bands):
+                folded = (own[at : at + n_bands] * spectrum).sum(axis=1)
+                kept = fft.ifft(folded, overwrite_x=True)[:, : stop - start]
+                power = np.multiply(kept.real**2 + kept.imag**2, size**2, dtype=float)
+                out[channel, at : at + n_bands] = TRANSFORMS[self.transform](power)
 
         with thread_pool() as run:
             run(fill, range(len(data)))

@@ -11,6 +11,7 @@ inverse changes the share in proportion, and cannot lend it another term's effec
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
@@ -18,9 +19,9 @@ import numpy as np
 from mne.utils import verbose
 from scipy.linalg import null_space
 
-from .._utils import listing, unknown_name, use_threads, warn
+from .._utils import listing, thread_pool, unknown_name, use_threads, warn
 from ..design import Design, DesignSpec, EventPart, Model
-from ..engine import Expansion, NormalEquations, Problem, dots, join
+from ..engine import Expansion, GramOperator, Problem, dots, join
 from ..exceptions import DesignWarning
 from ..formula import INTERCEPT
 from ..recording import Runs
@@ -28,7 +29,7 @@ from ._held_out import Folds
 from ._nesting import tested_directions
 
 Terms = str | Sequence[str] | Mapping[str, str | Sequence[str]] | None
-_ROUGHLY = 1e-3
+_ROUGHLY = 1e-2
 _MOSTLY = 0.7
 
 
@@ -99,8 +100,9 @@ def unique_variance(
             trained = folds.system(folds.equations(training)).solve(training.rhs, 1e-7)
             equations = folds.equations(held)
             own = folds.system(equations).solve(held.rhs)
-            for row, directions in zip(sums, tested.values(), strict=True):
-                row += _product(folds, held, equations, directions, (trained, own))
+            product = partial(_product, folds, held, equations.operator, (trained, own))
+            with thread_pool() as run:
+                sums += run(product, tested.values())
             total = total + held.squares
     if low := {name: share for name, share in within.items() if share < _MOSTLY}:
         warn(
@@ -161,14 +163,14 @@ def _share_within(
 def _product(
     folds: Folds,
     held: Problem,
-    equations: NormalEquations,
-    directions: Sequence[np.ndarray],
+    gram: GramOperator,
     fits: tuple[np.ndarray, np.ndarray],
+    directions: Sequence[np.ndarray],
 ) -> np.ndarray:
     """Return (M X b)'y of one term in one held-out block, per channel."""
     expansion = held.expansion
     trained, own = (_across(expansion, [d @ d.T for d in directions], b) for b in fits)
-    by_own = equations.operator @ own
+    by_own = gram @ own
     product = dots(trained, by_own)
     others = [null_space(d.T) if d.size else np.eye(len(d)) for d in directions]
     if not any(item.size for item in others):
@@ -178,7 +180,7 @@ def _product(
     explained = folds.system(reduced).solve(
         _across(expansion, to_others, by_own), _ROUGHLY
     )
-    by_trained = _across(expansion, to_others, equations.operator @ trained)
+    by_trained = _across(expansion, to_others, gram @ trained)
     return product - dots(by_trained, explained)
 
 
