@@ -10,7 +10,15 @@ import numpy as np
 
 from .._utils import check_count, option, progress, spanset
 from ..design import Design, DesignSpec, Model, Options, blaming_masks
-from ..engine import InverseGram, NormalEquations, Penalty, Problem, Roughness, System
+from ..engine import (
+    Expansion,
+    InverseGram,
+    NormalEquations,
+    Penalty,
+    Problem,
+    Roughness,
+    System,
+)
 from ..recording import Runs
 from ..solvers import as_solver, checked_inverse, naming_terms
 from ._fit import prepare
@@ -68,6 +76,17 @@ class Folds:
                 self.problem.part(spanset.subtract(usable, rows)),
                 self.problem.part(rows),
             )
+
+    def with_own_drifts(self) -> "Folds":
+        """Cut the drift at the blocks' edges, so that their X'y add up."""
+        expansion = self.problem.expansion
+        if expansion.drift is None:
+            return self
+        model, blocks = expansion.drift.model, self.problem.split(self.n_folds, None)
+        pieces = [spanset.clip(model.pieces, *rows[0]) for rows in blocks]
+        model = model._replace(pieces=np.concatenate(pieces))
+        cut = Expansion(expansion.blocks, expansion.usable, model)
+        return replace(self, problem=replace(self.problem, expansion=cut))
 
     def equations(self, problem: Problem) -> NormalEquations:
         """Return the normal equations of a block."""

@@ -19,7 +19,15 @@ import numpy as np
 from mne.utils import verbose
 from scipy.linalg import null_space
 
-from .._utils import listing, thread_pool, unknown_name, use_threads, warn
+from .._utils import (
+    listing,
+    progress,
+    spanset,
+    thread_pool,
+    unknown_name,
+    use_threads,
+    warn,
+)
 from ..design import Design, DesignSpec, EventPart, Model
 from ..engine import Expansion, GramOperator, Problem, dots, join
 from ..exceptions import DesignWarning
@@ -83,7 +91,7 @@ def unique_variance(
     >>> figure = shares["stimulus/stim_type"].plot_topomap(0, scalings=1, units="share")
     """
     with use_threads(n_jobs):
-        folds = Folds.of(raw, model, n_folds, options)
+        folds = Folds.of(raw, model, n_folds, options).with_own_drifts()
         parts, transforms = folds.design.parts, folds.inverse.across_columns
         tested = {
             name: [
@@ -94,10 +102,20 @@ def unique_variance(
         }
         sums, total = np.zeros((len(tested), len(folds.names))), 0.0
         within = dict.fromkeys(tested, 0.0)
-        for training, held in folds:
+        blocks = [
+            folds.problem.part(rows) for rows in folds.problem.split(n_folds, None)
+        ]
+        whole = sum(held.rhs for held in blocks)
+        for held in progress(blocks, "Terms"):
             for name, directions in tested.items():
                 within[name] += _share_within(folds, held, directions)
-            trained = folds.system(folds.equations(training)).solve(training.rhs, 1e-7)
+            usable = folds.problem.expansion.usable
+            training = folds.problem.part(
+                spanset.subtract(usable, held.expansion.usable)
+            )
+            trained = folds.system(folds.equations(training)).solve(
+                whole - held.rhs, 1e-5
+            )
             equations = folds.equations(held)
             own = folds.system(equations).solve(held.rhs)
             product = partial(_product, folds, held, equations.operator, (trained, own))
@@ -123,7 +141,7 @@ def unique_variance(
 
 def _sets(design: DesignSpec, terms: Terms) -> dict[str, list[list[str]]]:
     """Return for each set the terms that it takes of each part."""
-    known = {}
+    known: dict[str, list[tuple[int, str]]] = {}
     for at, part in enumerate(design.parts):
         known |= {part.term_key(term): [(at, term)] for term in part.term_columns}
         known[part.name] = [(at, term) for term in {INTERCEPT, *part.term_columns}]

@@ -37,12 +37,13 @@ def test_it_equals_dense_projections(solver, rtol):
         "stimulus/kind": block(stimuli, stimuli["kind"] == "b"),
         "stimulus/x": block(stimuli, stimuli["x"]),
         "press/Intercept": block(presses, ones),
-        "rest": np.column_stack([block(stimuli, ones), np.ones(len(y))]),
+        "rest": block(stimuli, ones),
     }
     design = spec_of(uf.make_design(raw, MODEL, events=events, **WINDOW))
     cuts = [start - design.timeline.pieces[0, 0] for start, _ in time_blocks(design, 4)]
     folds = np.searchsorted(cuts[1:], np.arange(len(y)), side="right")
     folds[2000:2300] = -1
+    blocks["levels"] = np.equal.outer(folds, range(4))
     found = shares(raw, events, n_folds=4, solver=solver)
     whole = np.hstack(list(blocks.values()))
     for term in list(blocks)[:3]:
