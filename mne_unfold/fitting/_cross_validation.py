@@ -1,6 +1,6 @@
 """Judging a model by data that it has not seen."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,7 +145,7 @@ def cross_validate(
 
 
 def _with_failed_folds(
-    tables: dict[int, pd.DataFrame], failures: dict[int, str]
+    tables: dict[int, pd.DataFrame], failures: Mapping[int, str]
 ) -> pd.DataFrame:
     """Join the scores, with NaN for the folds without which there is no fit."""
     if not tables:

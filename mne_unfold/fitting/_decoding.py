@@ -18,7 +18,7 @@ from scipy.linalg import orth
 
 from .._utils import check_count, option, require_memory, spanset, use_threads, warn
 from ..design import Design, Event, EventPart, Model, check_model
-from ..engine import Detrended, Problem, Residuals, Roughness, read_windows
+from ..engine import Detrended, EventBlock, Problem, Residuals, Roughness, read_windows
 from ..events import is_missing, label
 from ..exceptions import DroppedDataWarning
 from ..formula import factor_levels
@@ -184,8 +184,9 @@ class _Trials:
             )
         index, complete = design.parts.index(part), design.complete(part)
         starts = part.windows[complete, 0]
-        if not design.deconvolve:
-            starts = folds.problem.expansion.blocks[index].starts
+        block = folds.problem.expansion.blocks[index]
+        if not design.deconvolve and isinstance(block, EventBlock):
+            starts = block.starts
         # An imputed target serves the fit, but is nothing to learn or to be scored on.
         recorded = design.table.loc[part.covariates.index, target]
         is_known = ~recorded.map(is_missing).to_numpy(bool)

@@ -68,10 +68,10 @@ def _eye_events(file: BidsFile, eye: str | None) -> pd.DataFrame | None:
     for path in sorted(file.related_files()):
         if path.name.endswith("_physioevents.tsv.gz"):
             samples = path.with_name(path.name.replace("_physioevents.", "_physio."))
-            about = _sidecar(file, samples)
-            if about.get("PhysioType") == "eyetrack":
+            sidecar = _sidecar(file, samples)
+            if sidecar.get("PhysioType") == "eyetrack":
                 by_eye.setdefault(
-                    str(about["RecordedEye"]).lower(), (path, samples, about)
+                    str(sidecar["RecordedEye"]).lower(), (path, samples, sidecar)
                 )
     if eye is not None and eye not in by_eye:
         raise ValueError(
