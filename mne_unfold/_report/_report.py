@@ -63,6 +63,14 @@ def make_report(
     -------
     report : mne.Report
         Add to it, and write it with ``report.save("report.html")``.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto", picks=["Oz", "Cz"])
+    >>> _ = uf.make_report(fit).save("report.html", open_browser=False)
     """
     if not isinstance(fit, RegressionFit | TFRFit | MixedFit | Collection):
         raise TypeError(

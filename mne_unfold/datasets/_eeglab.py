@@ -45,5 +45,10 @@ def fetch_eeglab_tutorial(
     -------
     fname : pathlib.Path
         The ``.set`` file, for :func:`mne_unfold.read_raw_eeglab`.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw = uf.read_recording(uf.datasets.fetch_eeglab_tutorial())
     """
     return fetch(DATASET, path, download)[0]

@@ -41,5 +41,10 @@ def fetch_eyelink_recording(
     -------
     fname : pathlib.Path
         The ``.asc`` file, for :func:`mne_unfold.read_recording`.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw = uf.read_recording(uf.datasets.fetch_eyelink_recording())
     """
     return fetch(DATASET, path, download)[0]

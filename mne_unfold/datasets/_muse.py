@@ -68,7 +68,9 @@ def fetch_muse_oddball(
 
     Examples
     --------
-    >>> runs = [read_muse_oddball(fname) for fname in fetch_muse_oddball()]
+    >>> import mne_unfold as uf
+    >>> len(uf.datasets.fetch_muse_oddball())
+    6
     """
     return fetch(DATASET, path, download)
 
@@ -87,6 +89,12 @@ def read_muse_oddball(fname: PathLike) -> mne.io.RawArray:
         TP9, AF7, AF8 and TP10 at their standard positions, in volts at 256 Hz. They are
         unfiltered, and their reference is Fpz. The auxiliary input is left out. Each
         ``picture`` event has a ``kind``, ``"frequent"`` or ``"rare"``.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> fnames = uf.datasets.fetch_muse_oddball()
+    >>> runs = [uf.datasets.read_muse_oddball(fname) for fname in fnames]
     """
     path = existing_file(fname)
     try:

@@ -21,6 +21,15 @@ class Design(TableRepr):
 
     Get one from :func:`make_design` or as ``fit.design``. It can be inspected before
     fitting, and passed to :func:`fit_raw` in place of the model.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> design = uf.make_design(raw, model)
+    >>> summary = design.summary()
+    >>> fit = uf.fit_raw(raw, design)
     """
 
     def __init__(self, spec: DesignSpec) -> None:
@@ -202,6 +211,15 @@ def make_design(
     -------
     design : Design
         The design.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type + spl(luminance, 4)", "button": "1"}
+    >>> design = uf.make_design(raw, model)
+    >>> summary = design.summary()
+    >>> gains = design.noise_gain()
     """
     options = Options(
         tmin=tmin,

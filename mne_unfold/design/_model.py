@@ -41,6 +41,15 @@ class Event:
         The column with the seconds that each response takes. One shape is stretched
         from the onset to that duration. It is returned from 0 to this ``tmax``, by
         default the median duration; the window of the fit does not apply.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> press = uf.Event("1", types="button", tmin=-0.4, tmax=0.4)
+    >>> fit = uf.fit_raw(raw, {"stimulus": "1", "press": press}, drift="auto")
+    >>> list(fit)
+    ['stimulus/Intercept', 'press/Intercept']
     """
 
     formula: str = "1"
@@ -93,6 +102,22 @@ class Signal:
         Its own window, in seconds. By default, that of the fit.
     basis : SplineBasis | FourierBasis | KernelBasis | None
         Its time basis. None is one coefficient per lag.
+
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> sound = np.random.default_rng(0).normal(size=(2, raw.n_times))
+    >>> model = {"sound": uf.Signal(sound, names=["low", "high"], tmin=0, tmax=0.3)}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> list(fit)
+    ['sound/low', 'sound/high']
     """
 
     source: str | Sequence[str] | ArrayLike = field(repr=False)

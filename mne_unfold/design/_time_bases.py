@@ -20,6 +20,19 @@ class SplineBasis:
     ----------
     n : int
         The number of splines over the window, at least 4.
+
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> smooth = uf.SplineBasis(30)
+    >>> model = {"stimulus": "1", "button": uf.Event("1", basis=smooth)}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
     """
 
     n: int
@@ -40,6 +53,19 @@ class FourierBasis:
     ----------
     n_harmonics : int
         The number of sine and cosine pairs. The window is one period of the first.
+
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> smooth = uf.FourierBasis(15)
+    >>> model = {"stimulus": "1", "button": uf.Event("1", basis=smooth)}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
     """
 
     n_harmonics: int
@@ -63,6 +89,14 @@ class KernelBasis:
     array_or_function : array | callable
         The shapes, as an array of shape (n_lags,) or (n_lags, n_shapes), or a function
         that takes the lags in seconds and returns such an array.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> shape = uf.KernelBasis(uf.simulation.peak(0.17, 0.05))
+    >>> model = {"stimulus": uf.Event("1", basis=shape), "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
     """
 
     def __init__(

@@ -51,9 +51,16 @@ def align_events(
 
     Examples
     --------
-    >>> other = event_table(raw).assign(onset=lambda rows: rows["onset"] + 100)
-    >>> stimuli = event_table(raw).query("description == 'stimulus'")
-    >>> table = align_events(stimuli, other, "stimulus")
+    Here the other clock is 100 s ahead, and only it has the button presses.
+
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> events = uf.event_table(raw)
+    >>> eeg = events.query("description == 'stimulus'")
+    >>> other = events.assign(onset=events["onset"] + 100)
+    >>> table = uf.align_events(eeg, other, sync="stimulus")
+    >>> len(eeg), len(table)
+    (100, 200)
     """
     table, other = check_table(table), check_table(other)
     names = _names_of(sync)

@@ -51,6 +51,13 @@ def make_epochs(
     -------
     epochs : mne.Epochs
         Those that would cross a break are dropped, with ``"BREAK"`` in ``drop_log``.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> epochs = uf.make_epochs(raw, "stimulus")
+    >>> faces = epochs["stim_type == 'face'"].average()
     """
     check_raw(raw)
     if taken := kwargs.keys() & {"event_id", "metadata"}:

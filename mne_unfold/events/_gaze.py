@@ -65,6 +65,13 @@ def add_gaze_covariates(
           ``saccade_direction`` and ``saccade_duration`` of the incoming saccade.
 
         Positions are pixels as recorded, or degrees right of and above the centre.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw = uf.read_recording(uf.datasets.fetch_eyelink_recording())
+    >>> table = uf.add_gaze_covariates(raw, eye="left")
+    >>> amplitudes = table.query("description == 'saccade'")["amplitude"]
     """
     check_raw(raw)
     table = event_table(raw) if table is None else check_table(table)

@@ -53,9 +53,11 @@ def link_events(
 
     Examples
     --------
-    >>> table = link_events(event_table(raw), "square", "rt")
-    >>> fit = fit_raw(raw, {"square": "1 + rt_lag", "rt": "1"}, events=table,
-    ...               missing="median")
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> table = uf.link_events(uf.event_table(raw), "stimulus", "button")
+    >>> model = {"stimulus": "1 + center(button_lag)", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, events=table, drift="auto")
     """
     check_option("direction", direction, ("next", "previous"))
     check_option("carry", carry, (True, False))

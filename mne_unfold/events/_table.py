@@ -46,6 +46,13 @@ def event_table(raw: BaseRaw) -> pd.DataFrame:
     --------
     set_event_table : The inverse.
     make_epochs : Epochs with this table as their metadata.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> list(uf.event_table(raw))
+    ['onset', 'duration', 'description', 'stim_type', 'luminance']
     """
     check_raw(raw)
     table = annotation_times(raw)
@@ -95,6 +102,14 @@ def set_event_table(raw: BaseRaw, table: pd.DataFrame) -> BaseRaw:
     -----
     In MNE 1.13, ``mne.Epochs(raw, event_id="name")`` fails once events have
     covariates. Use :func:`make_epochs`.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> table = uf.event_table(raw)
+    >>> table["contrast"] = table["luminance"] / 100
+    >>> raw = uf.set_event_table(raw, table)
     """
     check_raw(raw)
     table = check_table(table)

@@ -71,8 +71,12 @@ def annotate_triggers(
 
     Examples
     --------
-    >>> found = annotate_triggers(raw, masks=[0x00FF, 0xFF00])
-    >>> raw.annotations.append(found.onset, found.duration, found.description)
+    >>> import mne
+    >>> import mne_unfold as uf
+    >>> info = mne.create_info(["STI"], 100, "stim")
+    >>> raw = mne.io.RawArray([[0, 0, 3, 3, 0, 0, 5, 5, 0]], info)
+    >>> uf.annotate_triggers(raw).description.tolist()
+    ['3', '5']
     """
     check_raw(raw)
     check_trigger_options(stim_channel, masks, min_duration)

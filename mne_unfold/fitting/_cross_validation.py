@@ -111,6 +111,19 @@ def cross_validate(
         fold has no such event, or if the solver cannot fit the rest without it. With
         ``partial``, there is a row per ``term``, and ``partial_r2`` is
         the share of the error without the term that it removes.
+
+    References
+    ----------
+    Burns, Bigdely-Shamlo, Smith, Kreutz-Delgado and Makeig (2013). Comparison of
+    averaging and regression techniques for estimating event related potentials.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> scores = uf.cross_validate(raw, model, drift="auto")
+    >>> by_channel = scores.groupby(["event", "channel"])["r2"].mean()
     """
     solver = as_solver(solver)
     n_folds = check_count("n_folds", n_folds, 2)

@@ -93,9 +93,17 @@ def decode(
         ROC curve minus 0.5, averaged over each level against the rest. For a number it
         is the correlation with the prediction. Blocks count by their trials.
 
+    References
+    ----------
+    The scikit-learn manual, on ``sklearn.covariance.LedoitWolf``, describes the default
+    shrinkage.
+
     Examples
     --------
-    >>> score = decode(raw, {"stimulus": "1"}, "stimulus", "stim_type", drift="auto")
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> score = uf.decode(raw, model, "stimulus", "stim_type", decim=5, drift="auto")
     >>> figure = score.plot()
     """
     decim = check_count("decim", decim, 1)

@@ -127,10 +127,21 @@ def fit_raw(
     fit : RegressionFit
         One :class:`RegressionEvoked` per coefficient.
 
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    Burns, Bigdely-Shamlo, Smith, Kreutz-Delgado and Makeig (2013). Comparison of
+    averaging and regression techniques for estimating event related potentials.
+
     Examples
     --------
-    >>> fit = fit_raw(raw, {"square": "1 + cat(position)", "rt": "1"})
-    >>> fit["square/position[2]"].plot_joint()
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> figure = fit["stimulus/stim_type[house]"].plot_joint()
     """
     solver = as_solver(solver)
     options = Options(
@@ -185,6 +196,19 @@ def fit_epochs(
     -------
     fit : RegressionFit
         One :class:`RegressionEvoked` per coefficient.
+
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> epochs = uf.make_epochs(raw, "stimulus")
+    >>> list(uf.fit_epochs(epochs, "1 + stim_type"))
+    ['stimulus/Intercept', 'stimulus/stim_type[house]']
     """
     solver = as_solver(solver)
     epochs = loaded_epochs(epochs)

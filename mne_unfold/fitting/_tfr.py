@@ -106,6 +106,22 @@ def fit_tfr(
     fit : TFRFit
         A dict with an :class:`~mne.time_frequency.AverageTFR` per coefficient, keyed
         as in :func:`fit_raw`. For changes in percent or dB, use its ``with_baseline``.
+
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    The transform is that of :func:`mne.time_frequency.tfr_array_morlet`.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_tfr(raw, model, [10, 20], n_cycles=3, decim=5, picks="Oz")
+    >>> fit["stimulus/Intercept"].freqs.tolist()
+    [10.0, 20.0]
     """
     wavelets = Wavelets(freqs, n_cycles, transform, scaling, decim)
     if options.get("drift") == "auto":  # no high-pass filter spreads an amplitude

@@ -87,8 +87,11 @@ def unique_variance(
 
     Examples
     --------
-    >>> shares = unique_variance(raw, {"stimulus": "1 + stim_type"}, drift="auto")
-    >>> figure = shares["stimulus/stim_type"].plot_topomap(0, scalings=1, units="share")
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> shares = uf.unique_variance(raw, model, drift="auto")
+    >>> figure = shares["button/Intercept"].plot_topomap(0, scalings=1, units="share")
     """
     with use_threads(n_jobs):
         folds = Folds.of(raw, model, n_folds, options).with_own_drifts()

@@ -136,6 +136,20 @@ def fit_group(
     -------
     collection : FitCollection
         The fits, in the order of ``recordings``.
+
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> len(group["word/rare"])
+    10
     """
     wanted = {
         "task": task,

@@ -57,7 +57,11 @@ def map_group(
 
     Examples
     --------
-    >>> seconds = map_group(lambda raw: raw.duration, {"sub-01": raw})
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(8, ch_names=["Cz", "Pz"], rng=0)
+    >>> seconds = uf.map_group(lambda raw: raw.duration, recordings)
+    >>> list(seconds)[:2]
+    ['sub-01', 'sub-02']
     """
     if not callable(function):
         raise TypeError(

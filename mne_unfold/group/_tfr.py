@@ -64,6 +64,14 @@ def fit_group_tfr(
     -------
     collection : TFRCollection
         A list of responses per coefficient, in the order of ``recordings``.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(8, ch_names=["Cz", "Pz"], rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group_tfr(recordings, model, [10, 20], n_cycles=3, decim=2)
+    >>> result = uf.cluster_test(group["word/rare"], rng=0)
     """
     wavelets = Wavelets(freqs, n_cycles, transform, scaling, decim)
     if len(np.unique(wavelets.freqs)) < wavelets.freqs.size:

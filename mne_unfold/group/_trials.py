@@ -95,6 +95,15 @@ def group_trials(
         The metadata have every column that ``model`` can use, ``participant``, and the
         columns of the participants' table. A channel that is bad for anyone is marked
         as bad.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(8, ch_names=["Cz", "Pz"], rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> trials = uf.group_trials(recordings, model, "word", drift="auto")
+    >>> trials.metadata["participant"].nunique()
+    8
     """
     entries = check_model(model)
     formulas = {k: v.formula for k, v in entries.items() if isinstance(v, Event)}

@@ -68,6 +68,13 @@ def read_raw_eeglab(fname: PathLike, **kwargs: Any) -> BaseRaw:
     -------
     raw : mne.io.Raw
         The recording.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw = uf.read_raw_eeglab(uf.datasets.fetch_eeglab_tutorial())
+    >>> "position" in uf.event_table(raw)
+    True
     """
     path = existing_file(fname)
     header = _read_header(path, kwargs.get("uint16_codec"))
@@ -117,6 +124,15 @@ def read_epochs_eeglab(
     -------
     epochs : mne.Epochs
         The epochs, for :func:`fit_epochs`.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw = uf.read_recording(uf.datasets.fetch_eeglab_tutorial())
+    >>> fit = uf.fit_raw(raw, {"square": "1", "rt": "1"}, drift="auto")
+    >>> uf.export_fit("effects.set", fit)
+    >>> len(uf.read_epochs_eeglab("effects.set"))
+    2
     """
     check_option("drop_marked", drop_marked, (None, True, False))
     path = existing_file(fname)

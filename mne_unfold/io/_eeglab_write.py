@@ -56,6 +56,12 @@ def export_raw_eeglab(fname: PathLike, raw: BaseRaw, overwrite: bool = False) ->
         The recording. It is not changed.
     overwrite : bool
         Whether to replace an existing file.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> uf.export_raw_eeglab("faces.set", raw)
     """
     from eeglabio.raw import export_set
 

@@ -98,6 +98,15 @@ def export_fit(
     ``participant`` too. In the other formats, each participant's responses follow one
     another, labelled like ``"sub-01: position=1"``. They hold one set of channels: the
     first participant's, marked bad if they are in anyone.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> uf.export_fit("coefficients.csv", fit)
+    >>> uf.export_fit("effects.set", fit.effects("stimulus", "stim_type"))
     """
     check_option("fmt", fmt, ("auto", *SUFFIXES))
     if fmt == "auto":

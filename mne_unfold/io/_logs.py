@@ -65,9 +65,15 @@ def merge_log(
 
     Examples
     --------
-    >>> table = event_table(raw)
-    >>> log = table.query("description == 'stimulus'")[["stim_type"]].assign(seen=True)
-    >>> table = merge_log(table, log, "stimulus", on="stim_type")
+    Here the recording has lost its first ten trials.
+
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> events = uf.event_table(raw).query("description == 'stimulus'")
+    >>> log = events[["stim_type"]].assign(trial=range(100))
+    >>> table = uf.merge_log(events[10:], log, "stimulus", on="stim_type")
+    >>> int(table["trial"].iloc[-1])
+    99
     """
     merged, columns = check_table(table), _columns(on)
     wanted = [*columns.values(), *([] if time is None else [time])]

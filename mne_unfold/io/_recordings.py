@@ -92,8 +92,10 @@ def read_recording(
 
     Examples
     --------
-    >>> raw = read_recording("bids/sub-01/eeg/sub-01_task-faces_eeg.vhdr")
-    >>> raw = read_recording("sub-01.bdf", masks=[0x00FF, 0xFF00])
+    >>> import mne_unfold as uf
+    >>> raw = uf.read_recording(uf.datasets.fetch_eeglab_tutorial())
+    >>> len(uf.event_table(raw))
+    154
     """
     triggers = {
         "stim_channel": stim_channel,

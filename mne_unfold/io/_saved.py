@@ -39,6 +39,16 @@ def read_fit(fname: PathLike, *, functions: Mapping[str, Any] | None = None) -> 
         A :class:`RegressionFit`, :class:`TFRFit`, :class:`MixedFit`,
         :class:`FitCollection`, :class:`TFRCollection`, :class:`ClusterResult` or
         :class:`MixedTest`.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> fit.save("faces-fit.h5")
+    >>> list(uf.read_fit("faces-fit.h5")) == list(fit)
+    True
     """
     return read_file(fname, partial(_rebuild, functions=functions or {}))
 

@@ -48,7 +48,7 @@ def read_event_table(
     sheet: str | None = None,
     name_column: str | None = None,
 ) -> pd.DataFrame:
-    """Read an event table from a CSV, TSV, TXT or XLSX file, packed as .gz or not.
+    r"""Read an event table from a CSV, TSV, TXT or XLSX file, packed as .gz or not.
 
     The separator, the decimal mark, the encoding and any title above the header are
     found from the file. Times come from ``onset`` or ``latency``, in any letter case,
@@ -83,6 +83,14 @@ def read_event_table(
     -------
     table : pandas.DataFrame
         For :func:`set_event_table` or ``events=``, in the order of the file.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mne_unfold as uf
+    >>> _ = Path("events.csv").write_text("latency,type\n1500,face\n2700,house")
+    >>> uf.read_event_table("events.csv", time_unit="ms")["onset"].tolist()
+    [1.5, 2.7]
     """
     check_option("time_unit", time_unit, (None, "s", "ms", "samples", "eeglab"))
     check_option("decimal", decimal, (None, ".", ","))

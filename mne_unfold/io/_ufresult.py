@@ -95,6 +95,16 @@ def read_ufresult(
         In volts, keyed as a fit is, such as ``"square/position[2]"``. Spline
         coefficients keep MATLAB's names, since its basis is not centred. Channels that
         were not fitted are left out, and EYE-EEG's keep their own units.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> uf.export_fit("ufresult.mat", fit, fmt="unfold")
+    >>> len(uf.read_ufresult("ufresult.mat"))
+    3
     """
     check_option("deconvolved", deconvolved, (None, True, False))
     if participant is not None:

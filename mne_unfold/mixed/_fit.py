@@ -83,11 +83,19 @@ def fit_mixed(
         The fixed effects, with their tests. Keys begin with the event's name in the
         model that made the trials, or else as those of :func:`fit_epochs`.
 
+    References
+    ----------
+    Bates, Mächler, Bolker and Walker (2015). Fitting linear mixed-effects models using
+    lme4. Journal of Statistical Software, 67(1), 1-48.
+
     Examples
     --------
-    >>> trials = group_trials("bids", {"word": "1 + frequency", "press": "1"}, "word")
-    >>> formula = "1 + frequency + (1 + frequency | participant) + (1 | item)"
-    >>> fit_mixed(trials, formula).cluster_test("word/frequency", rng=0).plot()
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(8, ch_names=["Cz", "Pz"], rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> trials = uf.group_trials(recordings, model, "word", drift="auto")
+    >>> mixed = uf.fit_mixed(trials, "rare + (rare | participant) + (1 | item)")
+    >>> result = mixed.cluster_test("word/rare", rng=0)
     """
     check_option("missing", missing, MISSING_POLICIES)
     check_option("reml", reml, (True, False))

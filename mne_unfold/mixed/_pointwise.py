@@ -39,6 +39,16 @@ class MixedTest(Result):
         In SI units. An F test has none.
     description : str
         What is compared, and where a term inside an interaction is tested.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(8, ch_names=["Cz", "Pz"], rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> trials = uf.group_trials(recordings, model, "word", drift="auto")
+    >>> mixed = uf.fit_mixed(trials, "rare + (rare | participant) + (1 | item)")
+    >>> test = mixed.test("word/rare")
+    >>> p = test.p.get_data("Pz")
     """
 
     term: str

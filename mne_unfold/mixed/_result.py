@@ -49,6 +49,16 @@ class MixedFit(EvokedFit):
     Effects are those of an average participant and an average item. A baseline that
     :meth:`with_baseline` sets holds for them, but not for the tests: for those, correct
     the trials before the fit.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(8, ch_names=["Cz", "Pz"], rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> trials = uf.group_trials(recordings, model, "word", drift="auto")
+    >>> mixed = uf.fit_mixed(trials, "rare + (rare | participant) + (1 | item)")
+    >>> list(mixed)
+    ['word/Intercept', 'word/rare']
     """
 
     _kind = "mixed fit"

@@ -70,10 +70,17 @@ def annotate_peak_to_peak(
         ``BAD_peak_to_peak`` and ``BAD_flat`` spans, on the time axis of
         ``raw.annotations``.
 
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
     Examples
     --------
-    >>> bad = annotate_peak_to_peak(raw, dict(eeg=250e-6))
-    >>> raw.annotations.append(bad.onset, bad.duration, bad.description)
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> bad = uf.annotate_peak_to_peak(raw, dict(eeg=250e-6))
+    >>> _ = raw.annotations.append(bad.onset, bad.duration, bad.description)
     """
     check_raw(raw)
     if not reject and not flat:

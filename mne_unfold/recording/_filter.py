@@ -49,6 +49,12 @@ def filter_raw(
     -------
     raw : mne.io.Raw
         The same object.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> raw = uf.filter_raw(raw, None, 40)
     """
     check_raw(raw)
     if picks is None:

@@ -54,6 +54,18 @@ def annotate_low_probability(
     -------
     annotations : mne.Annotations
         ``BAD_low_probability`` spans, on the time axis of ``raw.annotations``.
+
+    References
+    ----------
+    Burns, Bigdely-Shamlo, Smith, Kreutz-Delgado and Makeig (2013). Comparison of
+    averaging and regression techniques for estimating event related potentials.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> bad = uf.annotate_low_probability(raw)
+    >>> _ = raw.annotations.append(bad.onset, bad.duration, bad.description)
     """
     data = _CleanData(raw, picks, proj, window, smallest=1)
     surprise = np.zeros(data.values.shape[1])
@@ -108,6 +120,18 @@ def annotate_low_mir(
     -------
     annotations : mne.Annotations
         ``BAD_low_mir`` spans, on the time axis of ``raw.annotations``.
+
+    References
+    ----------
+    Burns, Bigdely-Shamlo, Smith, Kreutz-Delgado and Makeig (2013). Comparison of
+    averaging and regression techniques for estimating event related potentials.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> bad = uf.annotate_low_mir(raw)
+    >>> _ = raw.annotations.append(bad.onset, bad.duration, bad.description)
     """
     if not 0 <= overlap < 1:
         raise ValueError(f"overlap must be from 0 to below 1, got {overlap!r}.")

@@ -33,6 +33,17 @@ class FitCollection(Collection):
         A row for each fit, matched by name as in :func:`fit_group`.
     excluded : list of str | dict
         Who was left out on purpose, for the report. A dict gives the reasons.
+
+    Examples
+    --------
+    >>> import mne
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> average = mne.grand_average(group["word/rare"])
+    >>> len(group.select("usable > 0.5").fits)
+    10
     """
 
     _kind = "collection"
@@ -78,6 +89,16 @@ class TFRCollection(Collection):
         The fits, by name. They must agree in their model and in their wavelets.
     failed, participants, excluded
         As in :class:`FitCollection`.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(8, ch_names=["Cz", "Pz"], rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group_tfr(recordings, model, [10, 20], n_cycles=3, decim=2)
+    >>> changes = group.with_baseline((-0.2, 0), mode="db")
+    >>> len(changes["word/rare"])
+    8
     """
 
     _kind = "time-frequency collection"

@@ -38,6 +38,16 @@ class RegressionEvoked(mne.EvokedArray):
         As above.
     term : str | None
         As above.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> evoked = fit["stimulus/stim_type[house]"]
+    >>> evoked.term, evoked.nave
+    ('stim_type', 50)
     """
 
     _deconvolved = True  # MATLAB unfold files keep the two kinds in different fields

@@ -31,6 +31,17 @@ class RegressionFit(EvokedFit):
     residuals and trials have no baseline applied, even after :meth:`with_baseline`.
     With ``drift``, :meth:`predict` leaves it out, and the others remove it, as
     estimated by least squares from the data that they get.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> list(fit)
+    ['stimulus/Intercept', 'stimulus/stim_type[house]', 'button/Intercept']
+    >>> list(fit.effects("stimulus", "stim_type"))
+    ['stim_type=face', 'stim_type=house']
     """
 
     _kind = "fit"

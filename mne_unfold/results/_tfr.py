@@ -19,6 +19,15 @@ class TFRFit(Fit, dict[str, Response]):
     Get one from :func:`fit_tfr` or :func:`read_fit`. Its values are
     :class:`~mne.time_frequency.AverageTFR`. Its methods use the fitted coefficients,
     and warn if you have changed a value in place, so change copies.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_tfr(raw, model, [10, 20], n_cycles=3, decim=5, picks="Oz")
+    >>> changes = fit.with_baseline((-0.2, 0), mode="percent")
+    >>> figure = uf.viz.plot_effects(changes, "stimulus", "stim_type")
     """
 
     _kind = "time-frequency fit"

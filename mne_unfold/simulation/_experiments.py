@@ -56,6 +56,18 @@ def simulate_face_house(
     truth : dict of mne.Evoked
         The isolated responses ``face`` and ``house``, both averaged over the
         luminances of all trials, and ``button``.
+
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, truth = uf.simulation.simulate_face_house(100, rng=0)
+    >>> list(truth)
+    ['face', 'house', 'button']
     """
     n_trials = check_count("n_trials", n_trials, 2)
     rng = np.random.default_rng(resolve_rng(rng, "random_state", random_state))

@@ -38,6 +38,12 @@ class Component:
         same in all channels.
     tmin, tmax : float
         The time around the event in which a function is evaluated.
+
+    Examples
+    --------
+    >>> from mne_unfold.simulation import Component, peak
+    >>> p1 = Component(peak(0.1, 0.04), 4e-6, topography="Oz")
+    >>> n400 = Component(peak(0.4, 0.2), lambda rows: -1e-6 * rows["surprisal"])
     """
 
     shape: Callable[[np.ndarray], ArrayLike] | ArrayLike
@@ -66,6 +72,13 @@ def peak(latency: float, width: float) -> Callable[[np.ndarray], np.ndarray]:
     -------
     shape : callable
         For :class:`Component`.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> shape = uf.simulation.peak(0.3, 0.1)
+    >>> float(shape(0.3))
+    1.0
     """
     if not width > 0:
         raise ValueError(f"width must be above 0 seconds, got {width!r}.")
@@ -117,6 +130,14 @@ def simulate_raw(
     -------
     raw : mne.io.RawArray
         The recording.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from mne_unfold.simulation import Component, peak, simulate_raw
+    >>> events = pd.DataFrame({"onset": [1.0, 1.4, 3.0], "description": "tone"})
+    >>> n1 = Component(peak(0.1, 0.05), -4e-6, topography="Cz")
+    >>> raw = simulate_raw(events, {"tone": n1}, noise=1e-6, rng=0)
     """
     seed = resolve_rng(rng, "random_state", random_state)
     check_option("noise_kind", noise_kind, ("pink", "white"))
@@ -167,6 +188,15 @@ def true_response(
     -------
     evoked : mne.EvokedArray
         The response.
+
+    Examples
+    --------
+    >>> import mne
+    >>> from mne_unfold.simulation import Component, peak, true_response
+    >>> info = mne.create_info(["Cz"], 100, "eeg")
+    >>> truth = true_response(Component(peak(0.1, 0.05), -4e-6), info)
+    >>> float(truth.data.min())
+    -4e-06
     """
     rows = events if isinstance(events, pd.DataFrame) else pd.DataFrame([events or {}])
     window = np.arange(round(tmin * info["sfreq"]), round(tmax * info["sfreq"]) + 1)

@@ -50,6 +50,11 @@ def random_effect(
     -------
     amplitude : callable
         For :class:`Component`.
+
+    Examples
+    --------
+    >>> from mne_unfold.simulation import Component, peak, random_effect
+    >>> by_item = Component(peak(0.4, 0.2), random_effect("item", 2e-6, rng=0))
     """
     if not sd >= 0:
         raise ValueError(f"sd must be 0 or more volts, got {sd!r}.")
@@ -125,6 +130,12 @@ def simulate_words(
     recordings : dict of mne.io.RawArray
         By participant, with ``word`` events (``item``, and ``rare`` of 0.5 or -0.5)
         and ``press`` events.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> list(uf.simulation.simulate_words(2, rng=0))
+    ['sub-01', 'sub-02']
     """
     n_participants = check_count("n_participants", n_participants, 1)
     n_items = check_count("n_items", n_items, 2)

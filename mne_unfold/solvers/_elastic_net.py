@@ -57,6 +57,19 @@ class ElasticNet(Penalised):
         down to a thousandth of it, stopping three steps past the best.
     n_folds, cut_at, rule, per_channel, center, shrink_intercepts
         As in :class:`Ridge`.
+
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> solver = uf.ElasticNet(0.01, center=True, shrink_intercepts=False)
+    >>> fit = uf.fit_raw(raw, model, drift="auto", solver=solver)
     """
 
     l1_ratio: float = 1.0

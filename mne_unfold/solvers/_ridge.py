@@ -73,6 +73,19 @@ class Ridge(Penalised):
         Whether the response that all events of a type share is penalised too. Part of
         it then stays in the neighbouring events, and passes for an effect wherever
         conditions differ in overlap. With False, that overlap is removed in full.
+
+    References
+    ----------
+    Ehinger and Dimigen (2019). Unfold: an integrated toolbox for overlap correction,
+    non-linear modeling, and regression-based EEG analysis. PeerJ, 7, e7838.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> solver = uf.Ridge(center=True, shrink_intercepts=False)
+    >>> fit = uf.fit_raw(raw, model, drift="auto", solver=solver)
     """
 
     _: KW_ONLY

@@ -45,6 +45,19 @@ class Robust(Solver):
     loss : "huber" | "lad"
         Huber's loss, which turns linear at 1.345 robust standard deviations of each
         channel, or least absolute deviations, rounded off within 0.01 of them.
+
+    References
+    ----------
+    The statsmodels manual, Robust linear models:
+    https://www.statsmodels.org/stable/rlm.html
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> solver = uf.Robust()
+    >>> fit = uf.fit_raw(raw, model, drift="auto", solver=solver)
     """
 
     loss: str = "huber"

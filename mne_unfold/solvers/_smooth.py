@@ -59,6 +59,13 @@ class Smooth(Penalised):
     features : bool
         Whether to penalise the curvature across the features of each :class:`Signal`
         that has three or more. They should be in order, and share one unit.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + spl(luminance, 8)", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto", solver=uf.Smooth(1))
     """
 
     _: KW_ONLY

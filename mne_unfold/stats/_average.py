@@ -72,10 +72,14 @@ def measure_average(
 
     Examples
     --------
-    >>> effects = group.effects("stimulus", "stim_type")
-    >>> table = measure_average(effects, 0.1, 0.3, picks="O2", rng=0)
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> effects = group.effects("word", "rare")
+    >>> table = uf.measure_average(effects, 0.3, 0.5, picks="Pz")
     >>> list(table["condition"])
-    ['stim_type=face', 'stim_type=house', 'stim_type=face - stim_type=house']
+    ['rare=-0.5', 'rare=0.5', 'rare=-0.5 - rare=0.5']
     """
     how = Measure(kind, mode, fraction)
     check_ci(ci)

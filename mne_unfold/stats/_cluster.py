@@ -94,6 +94,21 @@ def cluster_test(
     -------
     result : ClusterResult
         The t values and the corrected p-values.
+
+    References
+    ----------
+    The documentation of :func:`mne.stats.permutation_cluster_1samp_test` describes
+    cluster tests and TFCE, and lists their sources.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> result = uf.cluster_test(group["word/rare"], rng=0)
+    >>> bool(result.p.min() < 0.05)
+    True
     """
     independent = other is not None and not paired
     if not equal_var and not independent:

@@ -94,6 +94,23 @@ def group_test(
     -------
     result : ClusterResult
         The t or F values and the corrected p-values.
+
+    References
+    ----------
+    The documentation of :func:`mne.stats.permutation_cluster_1samp_test` describes
+    cluster tests and TFCE, and lists their sources.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> people = pd.DataFrame({"age": range(20, 70, 5)}, index=list(recordings))
+    >>> result = uf.group_test(group["word/rare"], "age", people, rng=0)
+    >>> result.term
+    'age'
     """
     conditions = _conditions(responses)
     within = Within(labels_of(conditions, "list"), np.ones((1, 1)))

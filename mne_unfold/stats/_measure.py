@@ -75,10 +75,13 @@ def measure(
 
     Examples
     --------
-    >>> effects = group.effects("stimulus", "stim_type")
-    >>> table = measure(effects, 0.15, 0.2, picks="O2")
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> table = uf.measure(group.effects("word", "rare"), 0.3, 0.5, picks="Pz")
     >>> list(table)
-    ['observation', 'condition', 'value', 'participant', 'stim_type']
+    ['observation', 'condition', 'value', 'participant', 'rare']
     """
     how = Measure(kind, mode, fraction)
     fewest = 2 if how.is_latency or kind == "area" else 1

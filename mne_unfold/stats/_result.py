@@ -61,6 +61,16 @@ class ClusterResult(Result):
     notes : tuple of str
         What to know before reporting it: too few participants, channels without
         neighbours, and the warnings that the test gave, even if they were silenced.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> result = uf.cluster_test(group["word/rare"], rng=0)
+    >>> table = result.clusters()
+    >>> figure = result.plot_clusters()
     """
 
     t: Response

@@ -32,6 +32,15 @@ def stack_evokeds(evokeds: Sequence[mne.Evoked]) -> np.ndarray:
     -------
     data : array, shape (n_observations, n_times, n_channels)
         With the channels in the order of the first.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> uf.stack_evokeds(group["word/rare"]).shape
+    (10, 101, 32)
     """
     check_evokeds(evokeds)
     bads = [set(evoked.info["bads"]) for evoked in evokeds]
@@ -59,6 +68,15 @@ def standard_error(evokeds: Sequence[mne.Evoked]) -> mne.Evoked:
     -------
     standard_error : mne.Evoked
         A channel that is bad in any response is marked as bad.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> error = uf.standard_error(fit.replicates(raw)["button/Intercept"])
+    >>> figure = error.plot()
     """
     check_evokeds(evokeds, fewest=2)
     names = evokeds[0].ch_names

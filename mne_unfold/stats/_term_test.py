@@ -80,11 +80,22 @@ def term_test(
         With one degree of freedom, t of the later level minus the earlier; with more,
         F. Its ``description`` names the levels, and its plots show them.
 
+    References
+    ----------
+    The F values are those of :func:`mne.stats.f_mway_rm`.
+
+    The documentation of :func:`mne.stats.permutation_cluster_1samp_test` describes
+    cluster tests and TFCE, and lists their sources.
+
     Examples
     --------
-    >>> result = term_test(group, "stimulus/stim_type", rng=0)
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + cat(rare)", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> result = uf.term_test(group, "word/rare", rng=0)
     >>> result.description
-    'repeated-measures test of stim_type=house minus stim_type=face'
+    'repeated-measures test of rare=0.5 minus rare=-0.5'
     """
     part = _part_of(fits, term)
     designs = dict.fromkeys(item.design for item in members_of(fits).values())

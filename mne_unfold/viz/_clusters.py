@@ -94,6 +94,15 @@ def plot_clusters(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> result = uf.cluster_test(group["word/rare"], rng=0)
+    >>> figure = uf.viz.plot_clusters(result)
     """
     check_result(result)
     max_clusters = check_count("max_clusters", max_clusters, 1)

@@ -85,6 +85,14 @@ def plot_coefficients(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> figure = uf.viz.plot_coefficients(fit, "Oz")
     """
     fits = [as_collection(fit, takes_tfr=True)]
     if compare is not None:
@@ -195,6 +203,14 @@ def plot_topographies(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> figure = uf.viz.plot_topographies(fit, times=[0.1, 0.17])
     """
     collection = as_collection(fit)
     given = None if times is None else check_times(times)

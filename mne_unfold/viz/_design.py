@@ -56,6 +56,14 @@ def plot_design_matrix(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type + spl(luminance, 4)", "button": "1"}
+    >>> design = uf.make_design(raw, model)
+    >>> figure = uf.viz.plot_design_matrix(design)
     """
     parts = _parts(design_of(design), event)
     if sort_by is not None and sort_by not in [c for p in parts for c in p.covariates]:
@@ -112,6 +120,14 @@ def plot_expanded_matrix(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type + spl(luminance, 4)", "button": "1"}
+    >>> design = uf.make_design(raw, model)
+    >>> figure = uf.viz.plot_expanded_matrix(design)
     """
     spec = design_of(design)
     for name, value in ("start", 0 if start is None else start), ("duration", duration):
@@ -187,6 +203,14 @@ def plot_covariates(
     -------
     figure : matplotlib.figure.Figure
         One panel per event type and covariate.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type + spl(luminance, 4)", "button": "1"}
+    >>> design = uf.make_design(raw, model)
+    >>> figure = uf.viz.plot_covariates(design)
     """
     items = [
         (p, name) for p in _parts(design_of(design), event) for name in p.covariates
@@ -238,6 +262,14 @@ def plot_correlations(
     -------
     figure : matplotlib.figure.Figure
         One panel per event type that has predictors.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type + spl(luminance, 4)", "button": "1"}
+    >>> design = uf.make_design(raw, model)
+    >>> figure = uf.viz.plot_correlations(design)
     """
     items = [
         (p, np.ptp(p.values, axis=0) > 0) for p in _parts(design_of(design), event)
@@ -286,6 +318,14 @@ def plot_spline_bases(
     -------
     figure : matplotlib.figure.Figure
         One panel per spline and variable.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type + spl(luminance, 4)", "button": "1"}
+    >>> design = uf.make_design(raw, model)
+    >>> figure = uf.viz.plot_spline_bases(design)
     """
     items = [
         (part, factor, index)
@@ -346,6 +386,14 @@ def plot_event_lags(
     -------
     figure : matplotlib.figure.Figure
         One panel per event type, with its own window shaded.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type + spl(luminance, 4)", "button": "1"}
+    >>> design = uf.make_design(raw, model)
+    >>> figure = uf.viz.plot_event_lags(design)
     """
     spec = design_of(design)
     if spec.from_epochs:

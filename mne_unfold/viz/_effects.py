@@ -72,6 +72,14 @@ def plot_effects(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> figure = uf.viz.plot_effects(fit, "stimulus", "stim_type", "PO4")
     """
     collection, event = as_collection(fit, takes_tfr=True), without_alias(fit, event)
     if isinstance(collection, TFRCollection):
@@ -155,6 +163,14 @@ def plot_effect_image(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type + spl(luminance, 4)", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> figure = uf.viz.plot_effect_image(fit, "stimulus", "luminance", "Oz")
     """
     collection = as_collection(fit)
     grid = np.linspace(*plotted_range(collection, event, covariate), 80)
@@ -221,6 +237,15 @@ def plot_circular_effect(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> table = uf.event_table(raw).assign(angle=range(0, 6200, 31))
+    >>> model = {"stimulus": "1 + circspl(angle, 5, 0, 360)", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, events=table, drift="auto")
+    >>> figure = uf.viz.plot_circular_effect(fit, "stimulus", "angle", 0.1)
     """
     collection = as_collection(fit)
     periods = circular_periods(first_design(collection).event_part(event))
@@ -289,6 +314,14 @@ def plot_effect_surface(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + luminance * onset", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> figure = uf.viz.plot_effect_surface(fit, "stimulus", "luminance", "onset", 0.1)
     """
     collection = as_collection(fit)
     if x == y:

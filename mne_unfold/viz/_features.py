@@ -47,6 +47,16 @@ def plot_features(
     -------
     figure : matplotlib.figure.Figure
         The first feature is at the bottom, as in a spectrogram.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> sound = np.random.default_rng(0).normal(size=(2, raw.n_times))
+    >>> model = {"sound": uf.Signal(sound, names=["low", "high"], tmin=0, tmax=0.3)}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> figure = uf.viz.plot_features(fit, "sound", picks="Cz")
     """
     collection = as_collection(fit)
     design = first_design(collection)

@@ -45,6 +45,15 @@ def plot_fixed_effects(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(8, ch_names=["Cz", "Pz"], rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> trials = uf.group_trials(recordings, model, "word", drift="auto")
+    >>> mixed = uf.fit_mixed(trials, "rare + (rare | participant) + (1 | item)")
+    >>> figure = uf.viz.plot_fixed_effects(mixed, "Pz")
     """
     channel = _one_channel(fit, picks)
     bands = model_bands(fit, channel, ci)
@@ -87,6 +96,14 @@ def plot_random_sd(
     -------
     figure : matplotlib.figure.Figure
         Standard deviations. That of a slope is per unit of its predictor.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(8, ch_names=["Cz", "Pz"], rng=0)
+    >>> trials = {key: uf.make_epochs(raw, "word") for key, raw in recordings.items()}
+    >>> mixed = uf.fit_mixed(trials, "rare + (rare | participant) + (1 | item)")
+    >>> figure = uf.viz.plot_random_sd(mixed, "Pz")
     """
     channel, deviations = _one_channel(fit, picks), fit.random_sd
     figure, panels = make_axes(axes, len(fit.n_levels) + 1, sharey=True)

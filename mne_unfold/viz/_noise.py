@@ -34,6 +34,14 @@ def plot_noise_gain(
     figure : matplotlib.figure.Figure
         A bar per term, for its worst coefficient; see
         :meth:`mne_unfold.Design.noise_gain`. Past the dashed line, a fit warns.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type + spl(luminance, 4)", "button": "1"}
+    >>> design = uf.make_design(raw, model)
+    >>> figure = uf.viz.plot_noise_gain(design)
     """
     spec = design_of(design)
     gains = noise_gains(spec)

@@ -44,7 +44,11 @@ def plot_quality(
 
     Examples
     --------
-    >>> figure = viz.plot_quality(group)
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> figure = uf.viz.plot_quality(group)
     """
     if not isinstance(group, Collection):
         raise TypeError(

@@ -41,6 +41,15 @@ def plot_penalty_curve(
     figure : matplotlib.figure.Figure
         The band is one standard error over folds. With a penalty per channel, each
         channel has a line.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> solver = uf.Ridge(center=True, shrink_intercepts=False)
+    >>> fit = uf.fit_raw(raw, model, drift="auto", solver=solver)
+    >>> figure = uf.viz.plot_penalty_curve(fit)
     """
     require_one_fit(fit)
     info = fit.solver_info
@@ -124,6 +133,15 @@ def plot_cluster_test(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> recordings = uf.simulation.simulate_words(10, effect=-3e-6, rng=0)
+    >>> model = {"word": "1 + rare", "press": "1"}
+    >>> group = uf.fit_group(recordings, model, drift="auto")
+    >>> result = uf.cluster_test(group["word/rare"], rng=0)
+    >>> figure = uf.viz.plot_cluster_test(result)
     """
     check_result(result)
     stat, label = result.stat, statistic_name(result)

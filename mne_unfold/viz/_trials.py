@@ -88,6 +88,14 @@ def plot_erp_image(
     -------
     figure : matplotlib.figure.Figure
         The images share a colour scale, which outlying trials do not set.
+
+    Examples
+    --------
+    >>> import mne_unfold as uf
+    >>> raw, _ = uf.simulation.simulate_face_house(100, rng=0)
+    >>> model = {"stimulus": "1 + stim_type", "button": "1"}
+    >>> fit = uf.fit_raw(raw, model, drift="auto")
+    >>> figure = uf.viz.plot_erp_image(fit, raw, "stimulus", "Cz", sort_by="button")
     """
     require_one_fit(fit)
     kinds = [kinds] if isinstance(kinds, str) or not np.iterable(kinds) else list(kinds)
