@@ -102,7 +102,7 @@ def fit_raw(
         Whether to apply pending projectors, such as an average reference, before
         picking channels and before ``reject``.
     drift : None | "auto" | "constant" | float
-        What to fit beside the responses, in each stretch between breaks: nothing, a
+        What to fit beside the responses, in each segment between breaks: nothing, a
         level, or a cubic spline with knots at most this many seconds apart. "auto"
         suits unfiltered data, and zero-phase filters up to 1 Hz: 5 s, or about
         ``0.4 / raw.info["highpass"]`` if that is less. Without a drift, an offset or a

@@ -65,7 +65,7 @@ def fit_tfr(
     """Estimate overlap-corrected time-frequency responses.
 
     The model is fitted to the Morlet transform of each channel and frequency, which is
-    computed piece by piece. Each stretch between breaks has a constant offset, or with
+    computed piece by piece. Each segment between breaks has a constant offset, or with
     ``drift=seconds`` a spline, so the responses are changes from the ongoing level.
     Samples within half the longest wavelet of an unusable sample, a break or an end are
     left out. A wavelet spreads each response in time, so the windows are lengthened

@@ -22,7 +22,7 @@ def filter_raw(
     picks: Any = None,
     **kwargs: Any,
 ) -> BaseRaw:
-    """Filter each stretch between breaks by itself, in place.
+    """Filter each segment between breaks by itself, in place.
 
     ``raw.filter`` runs across EEGLAB's boundaries and BrainVision's new segments, and
     so spreads the jump at each over many seconds. This stops at the very samples at

@@ -1,6 +1,6 @@
 """The container of every saved result: one HDF5 file of arrays and JSON.
 
-docs/files.md describes it. Every released version must stay readable, so a change
+docs/file_format.md describes it. Each released version must stay readable, so a change
 takes a new FORMAT_VERSION, and an upgrade of the old one in `read_fit`.
 """
 

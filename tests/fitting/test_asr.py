@@ -29,7 +29,8 @@ def test_the_recipe_removes_blinks_and_keeps_the_response():
     raw = simulate_raw(events, responses, **options)
     page = (ROOT / "docs" / "artifacts.md").read_text("utf-8")
     namespace = {"uf": uf, "recordings": [raw], "model": {"tone": "1"}}
-    exec(re.findall(r"```python\n(.*?)```", page, re.S)[-1], namespace)
+    recipe = re.findall(r"```python\n(.*?)```", page, re.S)[-1]
+    exec(recipe.replace('"bids"', "recordings"), namespace)
     cleaned = namespace["group"]["tone/Intercept"][0]
     plain = uf.fit_raw(raw, {"tone": "1"}, drift="auto", verbose="error")
     truth = true_response(wanted, raw.info)

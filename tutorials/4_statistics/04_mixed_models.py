@@ -24,7 +24,7 @@ model = {"word": "1 + rare", "press": "1"}
 # ----------------
 # The two lists differ by chance, and every participant sees that same difference. A
 # test over participants finds it. This seed was chosen to show that; it happens in
-# about one in five :doc:`simulated studies </mixed>`.
+# about one in five :doc:`simulated studies </validation>`.
 
 group = uf.fit_group(recordings, model)
 uf.cluster_test(group["word/rare"], rng=0).plot()

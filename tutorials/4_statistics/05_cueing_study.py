@@ -168,5 +168,5 @@ ax.invert_yaxis()
 # ----------------
 # These data show no effect of cue validity. With blinks this frequent, a short
 # rejection window gives the narrowest interval, and a robust fit comes next without
-# losing any data. One random split is only an example: :doc:`../../artifacts` has the
+# losing any data. One random split is only an example: :doc:`/validation` has the
 # power of each remedy over many.
