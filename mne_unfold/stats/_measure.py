@@ -97,7 +97,7 @@ def measure(
     names = [name for item in entries for name in item.names or ()]
     if any(name and is_replicate(name) for name in names):
         _warn_of_replicates(how)
-    elif all(names):
+    elif len(names) == len(table) and all(names):
         table["participant"] = table["observation"]
     if all(item.metadata is not None for item in entries):
         added = pd.concat([item.metadata for item in entries], ignore_index=True)

@@ -70,7 +70,7 @@ def test_without_overlap_it_is_mnes_percent_of_the_average():
     average = fitted(raw, "1", deconvolve=False)["tone/Intercept"]
     average.apply_baseline(BASELINE, "percent")  # and this gives no warning
     ours = fitted(raw, "1").with_baseline(BASELINE, "percent")["tone/Intercept"]
-    assert_close(ours.data, average.data)
+    assert_close(ours.data, average.data, 1e-6)  # the transform has single precision
 
 
 def test_a_difference_in_db_does_not_depend_on_which_level_is_the_reference():
