@@ -54,7 +54,9 @@ def match_triggers(own: Triggers, other: Triggers, fewest: int = _FEWEST) -> np.
         _grown(own, other, *seed, tolerance) for seed in _seeds(own, other, tolerance)
     )
     pairs = max(found, key=len, default=np.zeros((0, 2), dtype=int))
-    if len(pairs) < fewest:
+    # Among many triggers, a handful fit by chance.
+    by_chance = min(_FEWEST_AFTER_PAUSE, len(own.times) / 2, len(other.times) / 2)
+    if len(pairs) < max(fewest, by_chance):
         return pairs[:0]
     _refuse_rivals(own, other, pairs)
     _refuse_rivals(other, own, pairs[:, ::-1])
