@@ -17,8 +17,8 @@ def has_numba() -> bool:
         import numba  # noqa: F401
     except ImportError as error:
         logger.info(
-            f"numba cannot be loaded ({error}), so cluster tests are slower. "
-            "Their results are the same."
+            f"numba cannot be loaded ({error}), so cluster tests and robust fits are "
+            "slower. Their results are the same."
         )
         return False
     return True

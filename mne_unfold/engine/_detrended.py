@@ -15,7 +15,7 @@ class Detrended:
     def __init__(self, samples: Samples, drift: Drift, coordinates: np.ndarray) -> None:
         self.n_channels, self.pieces = samples.n_channels, samples.pieces
         self._samples, self._drift = samples, drift
-        self._moments = drift.moments(coordinates)
+        self.moments = drift.moments(coordinates)
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Return a copy of the data in a range inside one piece, less the drift."""
@@ -40,7 +40,7 @@ class Detrended:
         sample. Then it is a straight line between the nearest usable samples.
         """
         drift, cell = self._drift, self._drift.cells[index]
-        polynomials, moments = drift.polynomials(index), self._moments[index].T
+        polynomials, moments = drift.polynomials(index), self.moments[index].T
         if drift.n_usable[index] == cell.stop - cell.start:
             return moments @ polynomials
         usable = spanset.to_mask(drift.usable, *cell[:2])
@@ -49,6 +49,7 @@ class Detrended:
             powers = powers_around(known, np.arange(len(usable)), drift.order)
             continued = np.linalg.solve(powers @ polynomials.T, powers[:, masked])
             if (continued**2).sum(axis=0).max() <= 1:
+                polynomials = polynomials.copy()
                 polynomials[:, masked] = continued
                 return moments @ polynomials
         trend = moments @ polynomials
@@ -73,4 +74,4 @@ class Detrended:
     def _at(self, sample: int) -> np.ndarray:
         (index,) = self._drift.cells_between(sample, sample + 1)
         offset = sample - self._drift.cells[index].start
-        return self._drift.polynomials(index)[:, offset] @ self._moments[index]
+        return self._drift.polynomials(index)[:, offset] @ self.moments[index]

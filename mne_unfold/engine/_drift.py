@@ -28,7 +28,9 @@ from .._utils import Spans, spanset
 from ._samples import Channels
 
 _CELL = 2**13  # samples, at most
+_KEPT = 2**19  # samples of partly masked cells whose polynomials are not made anew
 _DEPENDENT = 1e-10  # what a spline, whose height is about 1, must add to count
+_WELL_SPREAD = 2e-3  # the inverse condition number of a cell's powers
 # The four uniform cubic B-splines on one interval, by powers of the position in it.
 _CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 
@@ -74,6 +76,11 @@ class Drift:
         self.cells = list(_cut(model))
         self._starts, self._stops = np.array([cell[:2] for cell in self.cells]).T
         self.n_usable = spanset.count_between(usable, self._starts, self._stops)
+        lengths = self._stops - self._starts
+        masked = np.flatnonzero((self.n_usable > 0) & (self.n_usable < lengths))
+        self._of_masked: dict[int, np.ndarray] = {}
+        for index in masked[lengths[masked].cumsum() <= _KEPT].tolist():
+            self._of_masked[index] = self.polynomials(index)
         self._independent: list[int] = []
         self._steps = list(self._factorize())
         self.rank = len(self._independent)
@@ -88,7 +95,29 @@ class Drift:
         cell = self.cells[index]
         if self.n_usable[index] == cell.stop - cell.start:
             return _on_whole_cell(cell.stop - cell.start, self.order)
+        if index in self._of_masked:
+            return self._of_masked[index]
         return _orthonormal(spanset.to_mask(self.usable, *cell[:2]), self.order)
+
+    def polynomial_table(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the polynomials of a range's cells side by side, and an index to them.
+
+        The index has each cell's start and stop in the range, and its first column in
+        the table. Unmasked cells of one length share their columns.
+        """
+        parts, columns, index, width = [], {}, [], 0
+        for at in self.cells_between(start, stop):
+            cell = self.cells[at]
+            length = cell.stop - cell.start
+            key = ("whole", length) if self.n_usable[at] == length else ("masked", at)
+            if key not in columns:
+                parts.append(self.polynomials(at))
+                columns[key], width = width, width + length
+            first, last = max(cell.start, start), min(cell.stop, stop)
+            index.append(
+                (first - start, last - start, columns[key] + first - cell.start)
+            )
+        return np.hstack(parts), np.array(index)
 
     def no_moments(self, n_channels: int) -> np.ndarray:
         """Return the moments of zero, to add to."""
@@ -106,13 +135,13 @@ class Drift:
             values = data[:, first:last]
         else:
             values = np.array([channel[first:last] for channel in data])
-        if not kept.all():
-            values = np.where(kept, values, 0)
         skip = start - cell.start
+        polynomials = self.polynomials(index)[:, first + skip : last + skip]
         with np.errstate(invalid="ignore"):  # the caller looks for NaN
-            out[index] += (
-                self.polynomials(index)[:, first + skip : last + skip] @ values.T
-            )
+            moments = (polynomials * kept) @ values.T
+            if not np.isfinite(moments).all():  # they may lie under the mask
+                moments = polynomials @ np.where(kept, values, 0).T
+            out[index] += moments
 
     def coordinates(self, moments: Iterable[np.ndarray], n_channels: int) -> np.ndarray:
         """Return U'y, as (rank, channels), from each cell's moments in turn."""
@@ -220,9 +249,14 @@ def _on_whole_cell(length: int, order: int) -> np.ndarray:
 def _orthonormal(usable: np.ndarray, order: int) -> np.ndarray:
     """Return polynomials that are orthonormal on the usable samples, as far as any."""
     polynomials, at = np.zeros((order, len(usable))), np.flatnonzero(usable)
-    if len(at):
-        basis = np.linalg.qr(powers_around(at, at, order).T)[0]
-        polynomials[: basis.shape[1], at] = basis.T
+    if not len(at):
+        return polynomials
+    powers = powers_around(at, np.arange(len(usable)), order) * usable
+    sizes, directions = np.linalg.eigh(powers @ powers.T)
+    if sizes[0] > _WELL_SPREAD * sizes[-1]:  # then this is as exact as QR, and quicker
+        return (directions / np.sqrt(sizes)).T @ powers
+    basis = np.linalg.qr(powers[:, at].T)[0]
+    polynomials[: basis.shape[1], at] = basis.T
     return polynomials
 
 

@@ -5,7 +5,6 @@ L-BFGS with inv(G) as its starting curvature, so that one factorisation serves a
 channels and each step is one pass over the data.
 """
 
-from collections import deque
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -104,6 +103,12 @@ class _Evaluation(NamedTuple):
     scale: np.ndarray  # robust standard deviation of the residuals
 
 
+class _Step(NamedTuple):
+    step: np.ndarray
+    change: np.ndarray  # of the gradient
+    inverse: np.ndarray  # of their product
+
+
 class _Minimiser:
     """Lowers each channel's loss, in the coordinates of an `InverseGram`.
 
@@ -126,54 +131,71 @@ class _Minimiser:
         self._passes = progress(iter(range(1, 2 * MAX_PASSES)), "Robust fit")
         self.n_passes = 0
 
-    def evaluate(self, coefs: np.ndarray, threshold: np.ndarray) -> _Evaluation:
+    def evaluate(
+        self, coefs: np.ndarray, threshold: np.ndarray, channels: np.ndarray
+    ) -> _Evaluation:
+        """Pass over some channels; the arguments have a column for each of these."""
         self.n_passes = next(self._passes)
         expansion = self._inverse.expansion
         coefs, level = np.split(coefs, [self._n])
         if expansion.drift is not None:
             level = level - expansion.to_drift(coefs)
-        sums = clip_residuals(expansion, self._samples, coefs, level, threshold)
+        sums = clip_residuals(
+            expansion, self._samples, channels, coefs, level, threshold
+        )
         gradient = -sums.products
         if self._drift_only:
             gradient[: self._n] = 0
-        scale = np.maximum(_MAD_TO_SD * sums.median, self.floor)
+        scale = np.maximum(_MAD_TO_SD * sums.median, self.floor[channels])
         inliers, power = 1 - sums.outliers / self._n_rows, sums.squares / self._n_rows
         return _Evaluation(sums.loss, gradient, inliers, power, scale)
 
     def descend(
-        self, coefs: np.ndarray, threshold: np.ndarray, tolerance: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Get within ``tolerance`` standard errors of the minimum; add the scale."""
-        state = self.evaluate(coefs, threshold)
-        history: deque[tuple[np.ndarray, np.ndarray, np.ndarray]] = deque(
-            maxlen=_MEMORY
-        )
-        length, active = np.ones(coefs.shape[1]), np.ones(coefs.shape[1], dtype=bool)
-        while self.n_passes < MAX_PASSES:
+        self,
+        coefs: np.ndarray,
+        threshold: np.ndarray,
+        tolerance: np.ndarray | float,
+        channels: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Move ``coefs`` to within ``tolerance`` standard errors of the minimum.
+
+        It returns the new scale of the channels. A channel leaves the passes as soon as
+        it is done, so that one with many artifacts does not hold up the others.
+        """
+        n_channels = coefs.shape[1]
+        left = asked = np.arange(n_channels) if channels is None else channels
+        gain = np.broadcast_to(tolerance, n_channels) ** 2 * len(coefs)
+        state = self.evaluate(coefs[:, left], threshold[left], left)
+        scale, length = np.zeros(n_channels), np.ones(len(left))
+        history: list[_Step] = []
+        while True:
+            scale[left] = state.scale
             direction = self._direction(state, history)
-            slope = dots(state.gradient, direction)
-            variance = np.maximum(state.power, self.floor**2) / state.inliers.clip(1e-3)
-            # A channel that is done stays done, or its fading history would restart it.
-            active &= -slope > tolerance**2 * len(coefs) * variance
-            if not active.any():
-                break
-            step = direction * length * active
-            trial = self.evaluate(coefs + step, threshold)
+            variance = np.maximum(state.power, self.floor[left] ** 2)
+            variance /= state.inliers.clip(1e-3)
+            active = -dots(state.gradient, direction) > gain[left] * variance
+            if not active.any() or self.n_passes >= MAX_PASSES:
+                return scale[asked]
+            step = (direction * length)[:, active]
+            if not active.all():
+                left, length = left[active], length[active]
+                state = _Evaluation(*(item[..., active] for item in state))
+                history = [_Step(*(a[..., active] for a in old)) for old in history]
+            trial = self.evaluate(coefs[:, left] + step, threshold[left], left)
             change = trial.gradient - state.gradient
             curvature = dots(step, change)
-            inverse = np.divide(1, curvature, np.zeros_like(slope), where=curvature > 0)
-            history.append((step, change, inverse))
+            inverse = np.divide(1, curvature, np.zeros(len(left)), where=curvature > 0)
+            history = [*history, _Step(step, change, inverse)][-_MEMORY:]
             # The loss is convex, so a slope that still falls proves a gain that
             # rounding would hide in the loss itself.
             better = (trial.loss < state.loss) | (dots(trial.gradient, step) <= 0)
-            coefs = coefs + step * better
+            coefs[:, left] += step * better
             state = _Evaluation(
                 *(np.where(better, *pair) for pair in zip(trial, state, strict=True))
             )
             length = np.where(better, np.minimum(3 * length, 1), length / 3)
-        return coefs, state.scale
 
-    def _direction(self, state: _Evaluation, history: deque) -> np.ndarray:
+    def _direction(self, state: _Evaluation, history: list[_Step]) -> np.ndarray:
         direction, weights = -state.gradient, []
         for step, change, inverse in reversed(history):
             weights.append(inverse * dots(step, direction))
@@ -196,15 +218,17 @@ def _minimise(
     minimiser = _Minimiser(problem, inverse)
     solved = inverse.system.solve(inverse.transform(problem.rhs))
     coefs = np.r_[solved, problem.drift_of_data]
-    scale = minimiser.evaluate(coefs, np.full(coefs.shape[1], np.inf)).scale
+    left = np.arange(coefs.shape[1])
+    scale = minimiser.evaluate(coefs, np.full(len(left), np.inf), left).scale
     # The noise level is estimated anew as the artifacts lose their hold on the fit.
-    change, final = 1.0, _STAGES[loss][-1][1]
-    while change > final and minimiser.n_passes < MAX_PASSES:
-        tolerance = min(max(change, final), 0.3)
-        coefs, new = minimiser.descend(coefs, _HUBER * scale, tolerance)
-        change, scale = max(np.abs(new / scale - 1).max(), tolerance / 100), new
-    for threshold, tolerance in _STAGES[loss]:
-        coefs, _ = minimiser.descend(coefs, threshold * scale, tolerance)
+    change, final = np.ones(len(left)), _STAGES[loss][-1][1]
+    while len(left) and minimiser.n_passes < MAX_PASSES:
+        tolerance = change.clip(final, 0.3)
+        new = minimiser.descend(coefs, _HUBER * scale, tolerance, left)
+        change[left] = np.maximum(abs(new / scale[left] - 1), tolerance[left] / 100)
+        scale[left], left = new, left[change[left] > final]
+    for threshold, allowed in _STAGES[loss]:
+        minimiser.descend(coefs, threshold * scale, allowed)
     return inverse.restore(coefs[: len(solved)]), scale, minimiser.n_passes
 
 
@@ -216,5 +240,5 @@ def robust_drift(
     coefs = np.r_[np.zeros_like(problem.rhs), problem.drift_of_data]
     for threshold, tolerance in [(_HUBER, 0.01), *_STAGES[loss]]:
         tolerance = max(tolerance, 0.01)  # standard errors; an interval needs no more
-        coefs, _ = minimiser.descend(coefs, threshold * scale, tolerance)
+        minimiser.descend(coefs, threshold * scale, tolerance)
     return coefs[len(problem.rhs) :]
