@@ -21,7 +21,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from .._utils import Spans, spanset
+from .._utils import Spans, run_compiled, spanset
 from ._spectra import convolved, correlating
 
 _TILE = 2**17  # values gathered at once, so that they stay in the cache
@@ -135,6 +135,33 @@ class EventBlock(BlockBase):
                 total[..., lag] += weights[rows[at]].T @ self.values[events[at]]
         return total
 
+    def add_row_products(
+        self,
+        other: "EventBlock",
+        samples: np.ndarray,
+        signs: np.ndarray,
+        out: np.ndarray,
+    ) -> None:
+        """Add ``rows(samples).T @ diag(signs) @ other.rows(samples)`` to ``out``.
+
+        ``out`` is (columns, lags, the other's columns, its lags). Two events that reach
+        a sample add the outer product of their values at one pair of lags.
+        """
+        counts, events, lags = self._pairs(samples, self._reaching_range(samples))
+        at = np.repeat(samples, counts)
+        n_partners, partners, their_lags = other._pairs(at, other._reaching_range(at))
+        cells = np.repeat(lags * other.n_lags, n_partners) + their_lags
+        if not len(cells):
+            return
+        is_reached = np.bincount(cells) > 0
+        own_lag, other_lag = np.divmod(np.flatnonzero(is_reached), other.n_lags)
+        places = (is_reached.cumsum() - 1)[cells], partners
+        shape = len(own_lag), len(other.values)
+        for column, total in zip(self.values.T, out, strict=True):
+            weights = np.repeat(column[events] * np.repeat(signs, counts), n_partners)
+            pairs = sparse.coo_array((weights, places), shape)
+            total[own_lag, :, other_lag] += pairs @ other.values
+
     def correlator(self, origin: int, n_times: int) -> Correlator:
         """Return a function that adds X'y to an array (columns, channels, lags).
 
@@ -155,6 +182,19 @@ class EventBlock(BlockBase):
                 # (columns, events) @ (events, channels * lags)
                 product = weights[:, first : first + step] @ tile.reshape(len(tile), -1)
                 out += product.reshape(out.shape)
+
+        return add
+
+    def compiled_correlator(self, origin: int, n_times: int) -> Correlator:
+        """Return `correlator` as a loop that copies no windows. It needs numba."""
+        from ._loops import correlate_each
+
+        limits = origin, origin + n_times - self.n_lags + 1
+        inside = slice(*self.starts.searchsorted(limits))
+        events = self.starts[inside] - origin, np.array(self.values[inside], order="C")
+
+        def add(data: np.ndarray, out: np.ndarray) -> None:
+            run_compiled(correlate_each, data, *events, out.swapaxes(0, 1))
 
         return add
 

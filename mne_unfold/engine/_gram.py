@@ -56,8 +56,8 @@ def first_rows(expansion: Expansion, usable: Spans) -> list[np.ndarray]:
     return [np.concatenate(part) for part in parts]
 
 
-def gram_matrix(expansion: Expansion) -> np.ndarray:
-    """Return G as a dense matrix."""
+def gram_matrix(expansion: Expansion, upper_only: bool = False) -> np.ndarray:
+    """Return G as a dense matrix, of which a factorisation needs only one triangle."""
     first = first_rows(expansion, expansion.usable)
     # top is (all columns, all lags); lag_zero is where each column begins on that axis.
     top = np.concatenate([part.reshape(len(part), -1) for part in first], axis=1)
@@ -91,7 +91,10 @@ def gram_matrix(expansion: Expansion) -> np.ndarray:
     StretchedRows(expansion).write_to(gram)
     if expansion.drift is not None and expansion.drift.rank:
         drifts = np.ascontiguousarray(expansion.from_drift()).T  # W; G loses W'W
-        blas.dgemm(-1.0, drifts, drifts, 1.0, gram.T, trans_a=1, overwrite_c=1)
+        if upper_only:
+            blas.dsyrk(-1.0, drifts, 1.0, gram.T, trans=1, lower=1, overwrite_c=1)
+        else:
+            blas.dgemm(-1.0, drifts, drifts, 1.0, gram.T, trans_a=1, overwrite_c=1)
     return gram
 
 
@@ -161,24 +164,21 @@ class _Edges:
         """Add the edge terms of some columns of one block to their rows of G."""
         blocks, n_edges = self._expansion.shifting, len(self._samples)
         block = replace(blocks[index], values=blocks[index].values[:, columns])
-        rows = strip.reshape(-1, strip.shape[2])
         spans = np.column_stack([self._samples, self._samples + 1])
         n_entries = sum(other.count_entries(spans) for other in blocks)
         for batch in np.array_split(np.arange(n_edges), n_entries // _BATCH + 1):
-            samples = self._samples[batch]
-            # left is (columns * lags, edges): d(t) x_p(t - a).
-            left = (sparse.diags_array(self._signs[batch]) @ block.rows(samples)).T
-            if sparse.issparse(left):
-                if not left.nnz:
-                    continue
-                left = left.tocsr()
+            samples, signs = self._samples[batch], self._signs[batch]
             for other, part in zip(blocks, self._expansion.lag_slices, strict=True):
-                product = left @ other.rows(samples)
-                if sparse.issparse(product):
-                    product = product.tocoo()
-                    rows[:, part][product.coords] += product.data
+                out = strip[..., part]
+                if not isinstance(block, EventBlock) or not isinstance(
+                    other, EventBlock
+                ):
+                    # (columns * lags, edges): d(t) x_p(t - a)
+                    left = (sparse.diags_array(signs) @ block.rows(samples)).T
+                    out += (left @ other.rows(samples)).reshape(out.shape)
                 else:
-                    rows[:, part] += product
+                    shape = *out.shape[:2], other.n_columns, other.n_lags
+                    block.add_row_products(other, samples, signs, out.reshape(shape))
 
 
 def _accumulate(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import Spans, option, progress, require_memory, spanset, thread_pool
-from ._blocks import Correlator, SignalBlock
+from ._blocks import Correlator, EventBlock, SignalBlock
 from ._detrended import Detrended
 from ._drift import Drift
 from ._expansion import Expansion
@@ -40,10 +40,13 @@ def correlate_with_drift(
     if within is not None:
         rows = spanset.intersect(rows, within)
     moments = None if drift is None else drift.no_moments(samples.n_channels)
+    # (columns, channels, lags), with each channel's sums together in memory
     sums = [
-        np.zeros((block.n_columns, samples.n_channels, block.n_lags))
+        np.zeros((samples.n_channels, block.n_columns, block.n_lags)).swapaxes(0, 1)
         for block in expansion.blocks
     ]
+    # Only a large transform says so: a plain fit must never wait for a compiler.
+    may_compile = getattr(samples, "may_compile", False)
 
     pad = expansion.max_lags - 1
     # Longer chunks mean fewer calls, and cost no memory where reading does not copy.
@@ -63,7 +66,10 @@ def correlate_with_drift(
         padded = padded.reshape(len(channels), -1)
         padded[:, :pad] = padded[:, pad + n_times :] = 0
         own = data[channels.start : channels.stop]
-        np.stack(own, out=padded[:, pad : pad + n_times])  # type: ignore[arg-type]
+        if isinstance(own, np.ndarray):
+            padded[:, pad : pad + n_times] = own
+        else:
+            np.stack(own, out=padded[:, pad : pad + n_times])
         padded[:, pad + unusable] = 0
         with np.errstate(invalid="ignore"):  # the caller looks for NaN
             if squares is not None:
@@ -76,15 +82,19 @@ def correlate_with_drift(
             data, mask = samples.read(start, stop), spanset.to_mask(rows, start, stop)
             width, channels = stop - start + 2 * pad, range(samples.n_channels)
             adders = [
-                block.correlator(start - pad, width) for block in expansion.blocks
+                block.compiled_correlator(start - pad, width)
+                if may_compile and isinstance(block, EventBlock)
+                else block.correlator(start - pad, width)
+                for block in expansion.blocks
             ]
             # Tasks fit in the cache, and are the same for any number of threads.
             step = min(max(_BUFFER // width, 1), -(-len(channels) // 2))
             tasks = [channels[at : at + step] for at in channels[::step]]
             run(partial(add, data, np.flatnonzero(~mask), adders), tasks)
             if drift is not None and moments is not None:
-                cells = drift.cells_between(start, stop)
-                run(partial(drift.add_moments, moments, data, start, mask), cells)
+                # These steps are so short that threads would only wait for each other.
+                for cell in drift.cells_between(start, stop):
+                    drift.add_moments(moments, data, start, mask, cell)
             del data  # before the next chunk is read
     with np.errstate(invalid="ignore"):
         rhs = expansion.from_lags([part.transpose(0, 2, 1) for part in sums])

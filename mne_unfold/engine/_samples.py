@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._utils import Spans, spanset
 
 CHUNK_SAMPLES = 2**16
-_CHUNK_VALUES = 2**23
+_CHUNK_VALUES = 2**22
 
 Channels = Sequence[np.ndarray] | np.ndarray
 

@@ -38,13 +38,13 @@ class NormalEquations:
 
     @cached_property
     def _kept_matrix(self) -> np.ndarray:
-        return gram_matrix(self.expansion)
+        return gram_matrix(self.expansion, upper_only=True)
 
     def matrix(self) -> np.ndarray:
-        """Return a dense G that the caller may overwrite."""
+        """Return the upper triangle of G, in an array that the caller may overwrite."""
         if self._n_solves > 1 and self.method == "cholesky":
             return self._kept_matrix.copy()
-        return gram_matrix(self.expansion)
+        return gram_matrix(self.expansion, upper_only=True)
 
     def system(self, penalty: Penalty = NO_PENALTY) -> "System":
         """Prepare to solve with a penalty."""

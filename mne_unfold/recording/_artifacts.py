@@ -127,8 +127,12 @@ def peak_to_peak_spans(
     batches = list(_batches(edges, length, hop, chunk_length(samples)))
     for starts, size in progress(batches, "Finding artifacts"):
         data = samples.read(starts[0], starts[-1] + size)
+        amplitude = np.zeros((len(names), len(starts)))
         with np.errstate(invalid="ignore"):
-            amplitude = np.array([_window_ranges(row, size, hop) for row in data])
+            for at, row in enumerate(data):
+                # No window spans more than the whole row, which is far quicker to see.
+                if names[at] in lower or not np.ptp(row) <= highest[at, 0]:
+                    amplitude[at] = _window_ranges(row, size, hop)
         windows = np.column_stack([starts, starts + size])
         large.append(spanset.merge(windows[(amplitude > highest).any(axis=0)]))
         small.append(spanset.merge(windows[(amplitude < lowest).any(axis=0)]))
