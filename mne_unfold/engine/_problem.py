@@ -97,6 +97,8 @@ class Problem:
     @cached_property
     def energy(self) -> np.ndarray:
         """The sum of squares of each channel, without its drift."""
+        if self.expansion.drift is None:  # then `squares` loses no digits
+            return self.squares
         samples = without_drift(self.samples, self.expansion.drift)
         return sum_of_squares(samples, self.expansion.rows)
 
@@ -167,6 +169,5 @@ class Fold:
     def error(self, coefs: np.ndarray) -> np.ndarray:
         """Return the held-out squared error as a share of the held-out power."""
         explained = (coefs * (2 * self._held.rhs - self._gram @ coefs)).sum(axis=0)
-        return 1 - explained / np.where(
-            self._held.energy > 0, self._held.energy, np.inf
-        )
+        energy = self._held.energy
+        return 1 - explained / np.where(energy > 0, energy, np.inf)

@@ -35,7 +35,8 @@ from ._penalised import (
 from ._ridge import solve_ridge
 
 MAX_SWEEPS = 10_000
-_CHANNELS_AT_ONCE = 8
+_NEARLY = 0.9  # of the pull that moves a weight; taking these in saves a round
+_MOSTLY = 0.2  # of the weights; for more, copying their part of G does not pay
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,7 +116,9 @@ class ElasticNet(Penalised):
             all_zero_from,
         )
         descent = _Descent(problem.expansion, *sums, ratio, free)
-        coefs, sweeps = _solve_with(descent, chosen.alpha)
+        with _quiet():
+            sweeps = descent.step(chosen.alpha, 1e-12)
+        coefs = descent.coefs
         if sweeps >= MAX_SWEEPS:
             warn(
                 f"The elastic net did not converge in {sweeps} sweeps, so the "
@@ -167,24 +170,50 @@ class _Descent:
         gram /= self._norms[:, None]
         self.reduced = Reduced(gram, _correlations(diagonal, rhs, energy), free)
         self._weights = np.zeros_like(self.reduced.rhs)
+        self._pull = self.reduced.rhs.copy()  # the residual's product with each column
 
-    def step(self, alpha: np.ndarray, tolerance: float, channel: int) -> int:
-        """Go on from a channel's last solution to a new penalty; count the sweeps."""
+    def step(self, alpha: np.ndarray, tolerance: float) -> int:
+        """Go on from the last solutions to each channel's new penalty; count sweeps.
+
+        Most weights stay zero, so the descent gets only the others, and those that
+        would move. That is repeated until no weight that was left out would move.
+        """
+        gram, rhs, weights = self.reduced.gram, self.reduced.rhs, self._weights
+        limit = alpha * self._l1_ratio
+        included, sweeps = np.zeros(rhs.shape, bool), np.zeros(len(alpha), int)
+        while True:
+            wanted = (np.abs(self._pull) > limit) | (weights != 0)
+            left = np.flatnonzero((wanted & ~included).any(axis=0))
+            if not len(left):
+                return int(sweeps.max())
+            included |= wanted | (np.abs(self._pull) > _NEARLY * limit)
+            included[:, included.mean(axis=0) > _MOSTLY] = True
+            with thread_pool() as run:
+                found = run(partial(self._descend, alpha, tolerance, included), left)
+            sweeps[left] = np.maximum(sweeps[left], found)
+            self._pull[:, left] = rhs[:, left] - gram @ weights[:, left]
+
+    def _descend(
+        self, alpha: np.ndarray, tolerance: float, included: np.ndarray, channel: int
+    ) -> int:
+        own, gram = np.flatnonzero(included[:, channel]), self.reduced.gram
+        if len(own) < len(gram):
+            gram = gram.take(own[:, None] * len(gram) + own)
         # Given G and X'y, scikit-learn reads only the shape of X and the norm of y.
         _, path, _, sweeps = self._path(
-            np.zeros((1, len(self.reduced.gram)), order="F"),
+            np.zeros((1, len(own)), order="F"),
             np.ones(1),
             l1_ratio=self._l1_ratio,
             alphas=alpha[[channel]],
-            precompute=self.reduced.gram,
-            Xy=self.reduced.rhs[:, channel].copy(),
-            coef_init=self._weights[:, channel].copy(),
+            precompute=gram,
+            Xy=self.reduced.rhs[own, channel],
+            coef_init=self._weights[own, channel],
             check_input=False,
             return_n_iter=True,
             tol=tolerance,
             max_iter=MAX_SWEEPS,
         )
-        self._weights[:, channel] = path[:, 0]
+        self._weights[own, channel] = path[:, 0]
         return int(sweeps[0])
 
     @property
@@ -192,16 +221,6 @@ class _Descent:
         """The last solutions, in the original units."""
         weights = self.reduced.complete(self._weights)
         return weights * self._sizes / self._norms[:, None]
-
-
-def _solve_with(descent: _Descent, alpha: np.ndarray) -> tuple[np.ndarray, int]:
-    """Solve with each channel's penalty; also return the most sweeps taken."""
-    sweeps, channels = [], range(len(alpha))
-    with _quiet(), thread_pool() as run:
-        for at in progress(channels[::_CHANNELS_AT_ONCE], "Elastic net"):
-            step = partial(descent.step, alpha, 1e-12)
-            sweeps += run(step, channels[at : at + _CHANNELS_AT_ONCE])
-    return descent.coefs, max(sweeps)
 
 
 def _errors(
@@ -233,11 +252,11 @@ def _errors(
         for fold in folds
     ]
     errors = np.empty((len(folds), n_channels, len(alphas)))
-    with _quiet(), thread_pool() as run:
+    with _quiet():
         for at in progress(range(len(alphas) - 1, -1, -1), "Elastic net folds"):
             alpha = np.full(n_channels, alphas[at])
             for fold, descent, out in zip(folds, descents, errors, strict=True):
-                run(partial(descent.step, alpha, 1e-5), range(n_channels))
+                descent.step(alpha, 1e-5)
                 out[:, at] = fold.error(descent.coefs)
             if is_enough(errors[..., at:]):
                 break

@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils import check_count, check_option, listing, progress, solver_option, warn
+from .._utils import (
+    check_count,
+    check_option,
+    listing,
+    progress,
+    solver_option,
+    thread_pool,
+    warn,
+)
 from ..engine import (
     Fold,
     NormalEquations,
@@ -258,14 +266,30 @@ def held_out_errors(
         NormalEquations(fold.expansion, "auto", fold.rhs.shape[1], n_solves)
         for fold in folds
     ]
-    known: dict[Point, list[np.ndarray]] = {}
+    known: dict[Point, Sequence[np.ndarray]] = {}
 
     def errors(points: Sequence[Point]) -> np.ndarray:
-        for point in progress(sorted(set(points) - known.keys()), label):
-            known[point] = []
-            for fold, normal, diagonal in zip(folds, equations, diagonals, strict=True):
-                system = normal.system(penalty(point, diagonal))
-                known[point].append(fold.error(system.solve(fold.rhs, CV_TOLERANCE)))
+        new = sorted(set(points) - known.keys())
+        sides = list(zip(folds, equations, diagonals, strict=True))
+        by_fold = [
+            fold_errors(fold, normal, [penalty(point, diagonal) for point in new])
+            for fold, normal, diagonal in progress(sides, label)
+        ]
+        known.update(zip(new, zip(*by_fold, strict=True), strict=True))
         return np.stack([known[point] for point in points], axis=-1)
 
     return errors
+
+
+def fold_errors(
+    fold: Fold, equations: NormalEquations, penalties: Sequence[Penalty]
+) -> list[np.ndarray]:
+    """Return each channel's held-out error under each penalty."""
+
+    def error(penalty: Penalty) -> np.ndarray:
+        return fold.error(equations.system(penalty).solve(fold.rhs, CV_TOLERANCE))
+
+    if equations.method == "cholesky":  # which has its own threads, and a large matrix
+        return [error(penalty) for penalty in penalties]
+    with thread_pool() as run:
+        return run(error, penalties)

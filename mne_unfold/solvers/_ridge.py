@@ -1,6 +1,6 @@
 """Ridge regression: (G + alpha diag(G)) b = X'y."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache, partial
 from typing import Any, ClassVar
@@ -24,10 +24,10 @@ from ._intercepts import Reduced, has_only_intercepts, solve_shrunken
 from ._interface import ROUGHLY, Solution
 from ._least_squares import solve_least_squares
 from ._penalised import (
-    CV_TOLERANCE,
     Penalised,
     channel_penalties,
     fold_diagonal,
+    fold_errors,
     fold_weights,
     penalty_scale,
 )
@@ -156,16 +156,12 @@ def _solve(solver: Any, problem: Problem, free: np.ndarray) -> Solution:
 
 def _errors(folds: Sequence[Fold], alphas: np.ndarray, free: np.ndarray) -> np.ndarray:
     """Return the held-out errors, as (folds, channels, penalties)."""
-    errors = np.empty((len(folds), folds[0].rhs.shape[1], len(alphas)))
-    for at, index in progress(list(np.ndindex(len(folds), len(alphas))), "Ridge"):
-        if index == 0:
-            path = _path(folds[at], alphas, free)
-        errors[at, :, index] = folds[at].error(next(path))
-    return errors
+    errors = [_errors_of(fold, alphas, free) for fold in progress(folds, "Ridge")]
+    return np.array(errors).swapaxes(1, 2)
 
 
-def _path(fold: Fold, alphas: np.ndarray, free: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the solution on a fold's training rows for each penalty."""
+def _errors_of(fold: Fold, alphas: np.ndarray, free: np.ndarray) -> list[np.ndarray]:
+    """Return one fold's errors for each penalty."""
     expansion, diagonal = fold.expansion, fold_diagonal(fold)
     equations = NormalEquations(expansion, "auto", fold.rhs.shape[1], len(alphas))
     if (
@@ -173,10 +169,8 @@ def _path(fold: Fold, alphas: np.ndarray, free: np.ndarray) -> Iterator[np.ndarr
         or len(alphas) < _MANY
         or not fits_in_memory(5 * matrix_bytes(expansion.shapes))
     ):
-        for alpha in alphas:
-            system = equations.system(Penalty(alpha * diagonal * fold_weights(free)))
-            yield system.solve(fold.rhs, CV_TOLERANCE)
-        return
+        scale = diagonal * fold_weights(free)
+        return fold_errors(fold, equations, [Penalty(a * scale) for a in alphas])
     # On unit-norm columns G = V diag(e) V', so b = V diag(1 / (e + alpha)) V' X'y.
     norms, gram = np.sqrt(diagonal)[:, None], gram_matrix(expansion)
     gram /= norms
@@ -184,6 +178,8 @@ def _path(fold: Fold, alphas: np.ndarray, free: np.ndarray) -> Iterator[np.ndarr
     reduced = Reduced(gram, fold.rhs / norms, free)
     values, vectors = np.linalg.eigh(reduced.gram)
     along = vectors.T @ reduced.rhs
+    errors = []
     for alpha in alphas:
         penalised = vectors @ (along / (values.clip(0) + alpha)[:, None])
-        yield reduced.complete(penalised) / norms
+        errors.append(fold.error(reduced.complete(penalised) / norms))
+    return errors
