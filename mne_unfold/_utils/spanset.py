@@ -72,8 +72,8 @@ def to_samples(spans: Spans) -> np.ndarray:
 
 def to_mask(spans: Spans, start: int, stop: int) -> np.ndarray:
     """Return a boolean for each sample from ``start`` to ``stop``."""
-    edges = np.r_[start, clip(spans, start, stop).ravel(), stop]
-    return np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
+    edges = np.concatenate([[start], clip(spans, start, stop).ravel(), [stop]])
+    return np.repeat(np.arange(len(edges) - 1) % 2 == 1, edges[1:] - edges[:-1])
 
 
 def from_mask(mask: np.ndarray, start: int = 0) -> Spans:

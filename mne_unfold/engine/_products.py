@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from functools import cached_property, partial
+from operator import call
 
 import numpy as np
 from scipy import sparse
@@ -89,19 +90,28 @@ def correlate_with_drift(
             ]
             # Tasks fit in the cache, and are the same for any number of threads.
             step = min(max(_BUFFER // width, 1), -(-len(channels) // 2))
-            tasks = [channels[at : at + step] for at in channels[::step]]
-            run(partial(add, data, np.flatnonzero(~mask), adders), tasks)
+            task = partial(add, data, np.flatnonzero(~mask), adders)
+            tasks = [partial(task, channels[at : at + step]) for at in channels[::step]]
             if drift is not None and moments is not None:
-                # These steps are so short that threads would only wait for each other.
-                for cell in drift.cells_between(start, stop):
-                    drift.add_moments(moments, data, start, mask, cell)
-            del data  # before the next chunk is read
+                # One task, as its steps are so short that threads would only wait.
+                tasks.insert(
+                    0, partial(_add_moments, drift, moments, data, start, mask)
+                )
+            run(call, tasks)
+            del data, task, tasks  # before the next chunk is read
     with np.errstate(invalid="ignore"):
         rhs = expansion.from_lags([part.transpose(0, 2, 1) for part in sums])
         if drift is None or moments is None:
             return rhs, rhs[:0]
         coordinates = drift.coordinates(moments, samples.n_channels)
         return rhs - expansion.from_drift(coordinates), coordinates
+
+
+def _add_moments(
+    drift: Drift, out: np.ndarray, data: Channels, start: int, mask: np.ndarray
+) -> None:
+    for cell in drift.cells_between(start, start + len(mask)):
+        drift.add_moments(out, data, start, mask, cell)
 
 
 def without_drift(
@@ -112,12 +122,8 @@ def without_drift(
         return samples
     source, moments = estimated_from or samples, drift.no_moments(samples.n_channels)
     for start, stop in progress(chunks(source, drift.usable), "Drift"):
-        data, mask = (
-            source.read(start, stop),
-            spanset.to_mask(drift.usable, start, stop),
-        )
-        for index in drift.cells_between(start, stop):
-            drift.add_moments(moments, data, start, mask, index)
+        mask = spanset.to_mask(drift.usable, start, stop)
+        _add_moments(drift, moments, source.read(start, stop), start, mask)
     return Detrended(samples, drift, drift.coordinates(moments, samples.n_channels))
 
 
@@ -175,6 +181,13 @@ class Residuals:
         residuals = self.data.read(start, stop)  # which is a copy already
         self._negated.add_to(residuals, start)
         return residuals
+
+    def write_to(self, out: np.ndarray, start: int) -> None:
+        """Write the residuals to (channels, samples) that begin at ``start``."""
+        data = self.data.read(start, start + out.shape[1])
+        with thread_pool() as run:  # the first write to fresh memory is slow
+            run(lambda at: np.copyto(out[at], data[at]), range(len(out)))
+        self._negated.add_to(out, start)
 
     def read_for_score(self, start: int, stop: int) -> tuple[Channels, np.ndarray]:
         """Return what there is to explain, and the residuals, inside one piece."""

@@ -91,12 +91,7 @@ class Prediction:
     def residual_raw(self) -> Runs:
         """Return the residuals."""
         self._warn_if_not_corrected("Subtracting them all removes the overlap twice.")
-        residuals = self.residuals
-
-        def fill(out: np.ndarray, start: int) -> None:
-            out[:] = residuals.read(start, start + out.shape[1])
-
-        return self._to_raw(fill)
+        return self._to_raw(self.residuals.write_to)
 
     def score(self) -> pd.Series:
         """Return R² per channel over the modelled, usable samples."""
