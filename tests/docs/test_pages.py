@@ -50,7 +50,8 @@ def run_commands(code, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
-@pytest.mark.filterwarnings("ignore:Fewer than 20 times passed")  # a short recording
+# MNE warns of how few triggers the short eye-tracking file has.
+@pytest.mark.filterwarnings("ignore:Fewer than 20 times passed")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_page(page, files, request, tmp_path, monkeypatch, capsys):
     shutil.copytree(files, tmp_path, dirs_exist_ok=True)
