@@ -19,11 +19,10 @@ def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterat
     silent: bool | None = logger.getEffectiveLevel() > logging.INFO
     if silent and _ON_TERMINALS.get():
         silent = None  # tqdm then asks whether there is a terminal
-    yield from (
-        items
-        if silent
-        else tqdm(items, label, total, leave=False, delay=DELAY, disable=silent)
-    )
+    if silent:
+        yield from items
+    else:
+        yield from tqdm(items, label, total, leave=False, delay=DELAY, disable=silent)
 
 
 @contextmanager

@@ -135,8 +135,10 @@ def _cgroup_room() -> list[int]:
         for line in Path("/proc/self/cgroup").read_text().splitlines():
             _, controller, name = line.split(":", 2)
             for mount, cap_file, used_key in _CGROUP_FILES:
+                if controller != mount:
+                    continue
                 group = Path(name.lstrip("/"))
-                for parent in (group, *group.parents) if controller == mount else ():
+                for parent in (group, *group.parents):
                     folder = Path("/sys/fs/cgroup", mount, parent)
                     with suppress(OSError, ValueError):  # no cap reads "max"
                         cap = int((folder / cap_file).read_text())

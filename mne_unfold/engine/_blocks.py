@@ -80,11 +80,11 @@ class EventBlock(BlockBase):
 
     def covered(self) -> Spans:
         """Return the samples inside a window."""
-        return spanset.merge(np.column_stack([self.starts, self.starts + self.n_lags]))
+        return spanset.merge(np.column_stack([self.starts, self.stops]))
 
     def restrict(self, usable: Spans) -> Self:
         """Leave out the events that reach no usable sample."""
-        keep = spanset.count_between(usable, self.starts, self.starts + self.n_lags) > 0
+        keep = spanset.count_between(usable, self.starts, self.stops) > 0
         return replace(self, starts=self.starts[keep], values=self.values[keep])
 
     def squared(self) -> Self:
@@ -95,7 +95,7 @@ class EventBlock(BlockBase):
 
     def count_entries(self, spans: Spans) -> int:
         """Count the entries that the rows in ``spans`` hold."""
-        reached = spanset.count_between(spans, self.starts, self.starts + self.n_lags)
+        reached = spanset.count_between(spans, self.starts, self.stops)
         return int(reached.sum()) * self.n_columns
 
     def rows(self, samples: np.ndarray) -> sparse.csr_array:

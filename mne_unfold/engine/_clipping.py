@@ -52,13 +52,14 @@ def clip_residuals(
     )
     kind = _ByChannel if is_compiled else _ByTile
     found = kind(expansion, samples, coefs, level, threshold)
-    stride, sampled = -(-n_rows // _SCALE_SAMPLES), []
+    stride = -(-n_rows // _SCALE_SAMPLES)
+    sampled = []
     with thread_pool() as run:
         for start, stop in chunks(samples, expansion.rows):
-            counts = spanset.to_mask(expansion.rows, start, stop)
+            is_row = spanset.to_mask(expansion.rows, start, stop)
             data = samples.read(start, stop)
             data = [data[channel] for channel in channels]
-            chunk = _Chunk(data, start, counts, np.flatnonzero(counts)[::stride])
+            chunk = _Chunk(data, start, is_row, np.flatnonzero(is_row)[::stride])
             sampled.append(found.add(chunk, run))
         median = run(partial(np.median, overwrite_input=True), np.hstack(sampled))
     rhs = expansion.from_lags([part.transpose(1, 2, 0) for part in found.products])
@@ -72,7 +73,7 @@ def clip_residuals(
 class _Chunk(NamedTuple):
     data: Channels
     start: int
-    counts: np.ndarray  # whether each sample is a row of the regression
+    is_row: np.ndarray  # whether each sample is a row of the regression
     sampled: np.ndarray  # the samples from which the scale is estimated
 
 
@@ -103,7 +104,7 @@ class _ByChannel(_Pass):
         """Add a chunk's sums; return the absolute residuals at its sampled times."""
         from . import _loops
 
-        start, n_times = chunk.start, len(chunk.counts)
+        start, n_times = chunk.start, len(chunk.is_row)
         pad, drift = self.expansion.max_lags - 1, self.expansion.drift
         events = []
         for block in self.expansion.blocks:
@@ -129,7 +130,7 @@ class _ByChannel(_Pass):
             sampled = np.abs(series[chunk.sampled])
             padded[:pad] = padded[pad + n_times :] = 0
             self.sums[:, channel] += run_compiled(
-                _loops.clip, series, chunk.counts, self.threshold[channel]
+                _loops.clip, series, chunk.is_row, self.threshold[channel]
             )
             for block, out in zip(events, self.products, strict=True):
                 run_compiled(_loops.correlate, padded, *block, out[channel])
@@ -154,7 +155,7 @@ class _ByTile(_Pass):
         length = max(_TILE // len(chunk.data), 16 * self.expansion.max_lags)
         negated = [part.swapaxes(0, 1).copy() for part in self.negated]
         work = partial(self._tile, chunk, negated, length)
-        tiles = run(work, range(0, len(chunk.counts), length))
+        tiles = run(work, range(0, len(chunk.is_row), length))
         for tile in tiles:
             for total, part in zip(self.products, tile.products, strict=True):
                 total += part.swapaxes(0, 1)
@@ -176,8 +177,8 @@ class _ByTile(_Pass):
             self.trend.subtract_from(residuals, start)
         for block, responses in zip(expansion.blocks, negated, strict=True):
             block.convolve(responses, start, residuals)
-        counts = chunk.counts[first : first + n_times]
-        residuals[:, np.flatnonzero(~counts)] = 0
+        is_row = chunk.is_row[first : first + n_times]
+        residuals[:, np.flatnonzero(~is_row)] = 0
         inside = slice(*chunk.sampled.searchsorted([first, first + n_times]))
         sampled = chunk.sampled[inside] - first
 
@@ -195,6 +196,6 @@ class _ByTile(_Pass):
         moments: Any = defaultdict(float)
         if expansion.drift is not None:
             for cell in expansion.drift.cells_between(start, start + n_times):
-                expansion.drift.add_moments(moments, clipped, start, counts, cell)
+                expansion.drift.add_moments(moments, clipped, start, is_row, cell)
         sums = np.array([loss, outliers, squares])
         return _Tile(products, moments, sums, np.abs(residuals[:, sampled]))

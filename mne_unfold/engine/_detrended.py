@@ -43,7 +43,7 @@ class Detrended:
         polynomials, moments = drift.polynomials(index), self.moments[index].T
         if drift.n_usable[index] == cell.stop - cell.start:
             return moments @ polynomials
-        usable = spanset.to_mask(drift.usable, *cell[:2])
+        usable = spanset.to_mask(drift.usable, cell.start, cell.stop)
         known, masked = np.flatnonzero(usable), np.flatnonzero(~usable)
         if len(known) >= drift.order:
             powers = powers_around(known, np.arange(len(usable)), drift.order)
@@ -57,6 +57,7 @@ class Detrended:
         return trend
 
     def _bridge(self, masked: np.ndarray) -> np.ndarray | float:
+        """Interpolate the drift between the usable samples around masked ones."""
         pieces = self._drift.model.pieces
         piece = pieces[np.searchsorted(pieces[:, 1], masked[0], "right")]
         spans = spanset.clip(self._drift.usable, *piece)

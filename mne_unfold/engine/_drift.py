@@ -97,7 +97,8 @@ class Drift:
             return _on_whole_cell(cell.stop - cell.start, self.order)
         if index in self._of_masked:
             return self._of_masked[index]
-        return _orthonormal(spanset.to_mask(self.usable, *cell[:2]), self.order)
+        usable = spanset.to_mask(self.usable, cell.start, cell.stop)
+        return _orthonormal(usable, self.order)
 
     def polynomial_table(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the polynomials of a range's cells side by side, and an index to them.
@@ -112,11 +113,11 @@ class Drift:
             key = ("whole", length) if self.n_usable[at] == length else ("masked", at)
             if key not in columns:
                 parts.append(self.polynomials(at))
-                columns[key], width = width, width + length
+                columns[key] = width
+                width += length
             first, last = max(cell.start, start), min(cell.stop, stop)
-            index.append(
-                (first - start, last - start, columns[key] + first - cell.start)
-            )
+            column = columns[key] + first - cell.start
+            index.append((first - start, last - start, column))
         return np.hstack(parts), np.array(index)
 
     def no_moments(self, n_channels: int) -> np.ndarray:
@@ -129,7 +130,8 @@ class Drift:
         """Add one cell's moments of the marked samples of a chunk from ``start`` on."""
         cell = self.cells[index]
         first, last = max(cell.start - start, 0), min(cell.stop - start, len(mask))
-        if not (kept := mask[first:last]).any():
+        kept = mask[first:last]
+        if not kept.any():
             return
         if isinstance(data, np.ndarray):
             values = data[:, first:last]
@@ -145,30 +147,32 @@ class Drift:
 
     def coordinates(self, moments: Iterable[np.ndarray], n_channels: int) -> np.ndarray:
         """Return U'y, as (rank, channels), from each cell's moments in turn."""
-        found, order, at = np.empty((self.rank, n_channels)), self.order, 0
+        order, at = self.order, 0
+        found = np.empty((self.rank, n_channels))
         state = np.zeros((2 * order, n_channels))  # what is left over, then the cell
         with np.errstate(invalid="ignore"):
-            for step, state[order:] in zip(self._steps, moments, strict=True):
-                rotated, count = step @ state, len(step) - order
-                found[at : at + count], state[:order] = rotated[:count], rotated[count:]
+            for step, own in zip(self._steps, moments, strict=True):
+                count = len(step) - order  # the coordinates that this cell gives out
+                state[order:] = own
+                rotated = step @ state
+                found[at : at + count] = rotated[:count]
+                state[:order] = rotated[count:]
                 at += count
         return found
 
     def moments(self, coordinates: np.ndarray) -> np.ndarray:
         """Return the moments of U c: the transpose of `coordinates`."""
-        moments, order, at = (
-            self.no_moments(coordinates.shape[1]),
-            self.order,
-            self.rank,
-        )
+        order, at = self.order, self.rank
+        moments = self.no_moments(coordinates.shape[1])
         left_over = np.zeros(moments.shape[1:])
         with np.errstate(invalid="ignore"):
             for step, out in zip(self._steps[::-1], moments[::-1], strict=True):
                 count = len(step) - order
-                state = step.T @ np.concatenate(
-                    [coordinates[at - count : at], left_over]
-                )
-                left_over, out[:], at = state[:order], state[order:], at - count
+                rotated = np.concatenate([coordinates[at - count : at], left_over])
+                state = step.T @ rotated
+                left_over = state[:order]
+                out[:] = state[order:]
+                at -= count
         return moments
 
     def mean(self, coordinates: np.ndarray) -> np.ndarray:
@@ -180,7 +184,7 @@ class Drift:
         """Return the independent splines on the usable samples, at unit norm."""
         parts = []
         for cell in self.cells:
-            kept = spanset.to_mask(self.usable, *cell[:2])
+            kept = spanset.to_mask(self.usable, cell.start, cell.stop)
             columns = np.tile(cell.first + np.arange(self.order), kept.sum())
             parts.append((self._splines(cell)[kept].ravel(), columns))
         values, columns = map(np.concatenate, zip(*parts, strict=True))
@@ -232,12 +236,15 @@ def _cut(model: DriftModel) -> Iterator[_Cell]:
         model.pieces.tolist(), model.n_intervals.tolist(), strict=True
     ):
         width = (stop - start) / count
+        # The first sample at or after each knot, in whole numbers to be exact.
         edges = [start - (-at * (stop - start) // count) for at in range(count + 1)]
         for at, (low, high) in enumerate(pairwise(edges)):
             n_ending = model.order if at == count - 1 else 1
+            knot = start + at * width
             for begin in range(low, high, _CELL):
-                end, knot = min(begin + _CELL, high), start + at * width
-                yield _Cell(begin, end, knot, width, first, n_ending * (end == high))
+                end = min(begin + _CELL, high)
+                ending_here = n_ending if end == high else 0
+                yield _Cell(begin, end, knot, width, first, ending_here)
             first += n_ending
 
 

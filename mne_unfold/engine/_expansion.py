@@ -217,7 +217,8 @@ class Expansion:
         )
 
     def _on(self, usable: Spans) -> "Expansion":
-        return Expansion(self.blocks, usable, self.drift and self.drift.model)
+        model = None if self.drift is None else self.drift.model
+        return Expansion(self.blocks, usable, model)
 
 
 def _centred(block: SignalBlock, drift: Drift) -> SignalBlock:

@@ -114,18 +114,12 @@ def lag_energy(expansion: Expansion) -> list[np.ndarray]:
         if isinstance(squared, EventBlock):
             # An event with a whole window adds the same to every lag.
             starts, values = squared.starts, squared.values
-            cut = (
-                spanset.count_between(expansion.usable, starts, starts + block.n_lags)
-                < block.n_lags
-            )
+            n_usable = spanset.count_between(expansion.usable, starts, squared.stops)
+            cut = n_usable < block.n_lags
             energy = np.outer(values[~cut].sum(axis=0), np.ones(block.n_lags))
             if cut.any():
-                energy += _correlate(
-                    replace(squared, starts=starts[cut], values=values[cut]),
-                    ones,
-                    start,
-                    expansion.usable,
-                )[:, 0]
+                cut_events = replace(squared, starts=starts[cut], values=values[cut])
+                energy += _correlate(cut_events, ones, start, expansion.usable)[:, 0]
         else:
             energy = _correlate(squared, ones, start, expansion.usable)[:, 0]
             # What the FFT leaves of a zero.
@@ -170,15 +164,13 @@ class _Edges:
             samples, signs = self._samples[batch], self._signs[batch]
             for other, part in zip(blocks, self._expansion.lag_slices, strict=True):
                 out = strip[..., part]
-                if not isinstance(block, EventBlock) or not isinstance(
-                    other, EventBlock
-                ):
+                if isinstance(block, EventBlock) and isinstance(other, EventBlock):
+                    shape = *out.shape[:2], other.n_columns, other.n_lags
+                    block.add_row_products(other, samples, signs, out.reshape(shape))
+                else:
                     # (columns * lags, edges): d(t) x_p(t - a)
                     left = (sparse.diags_array(signs) @ block.rows(samples)).T
                     out += (left @ other.rows(samples)).reshape(out.shape)
-                else:
-                    shape = *out.shape[:2], other.n_columns, other.n_lags
-                    block.add_row_products(other, samples, signs, out.reshape(shape))
 
 
 def _accumulate(
@@ -226,7 +218,8 @@ def _correlate(
     end = start + series.shape[1]
     for first in range(start, end, step):
         last = min(first + step, end)
-        if (mask := spanset.to_mask(usable, first, last)).any():
+        mask = spanset.to_mask(usable, first, last)
+        if mask.any():
             padded = np.zeros((len(series), last - first + 2 * pad))
             inside = padded[:, pad : pad + last - first]
             np.multiply(series[:, first - start : last - start], mask, out=inside)

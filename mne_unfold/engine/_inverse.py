@@ -81,7 +81,8 @@ class InverseGram:
         if dependent.any():
             involved[columns] = np.linalg.norm(directions[dependent], axis=0) > 1e-6
             raise NotEstimableError("columns", involved)
-        if (condition := (singular[0] / singular[-1]) ** 2) > self.condition:
+        condition = (singular[0] / singular[-1]) ** 2
+        if condition > self.condition:
             involved[columns] = np.abs(directions[-1]) > 0.1
             self.condition, self.weakest = float(condition), involved
         return directions.T / singular / (block.weight * norms[:, None])

@@ -58,9 +58,8 @@ class BoxcarBlock(LastingBlock):
     @property
     def weight(self) -> float:
         """The norm that a value of 1 typically gives a column."""
-        return (
-            self.height * (np.mean(self.stops - self.starts) - self.n_lags + 1) ** 0.5
-        )
+        duration = np.mean(self.stops - self.starts) - self.n_lags + 1
+        return self.height * duration**0.5
 
     @cached_property
     def shifting(self) -> EventBlock | SignalBlock:

@@ -45,12 +45,12 @@ def add_moments(
 
 @_vectorised
 def clip(
-    series: np.ndarray, counts: np.ndarray, limit: float
+    series: np.ndarray, is_row: np.ndarray, limit: float
 ) -> tuple[float, float, float]:
-    """Clip in place, zero what does not count; return loss, outliers and squares."""
+    """Clip in place, zero what is not a row; return loss, outliers and squares."""
     products = outliers = squares = 0.0
     for t in range(len(series)):
-        value = series[t] if counts[t] else 0.0
+        value = series[t] if is_row[t] else 0.0
         clipped = limit if value > limit else value
         clipped = -limit if clipped < -limit else clipped
         products += clipped * value

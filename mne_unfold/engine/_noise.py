@@ -75,12 +75,14 @@ def _gain_limits(blocks: Sequence[Block]) -> list[float]:
     """Return the gain above which each block's responses are poorly determined."""
     events = [block for block in blocks if not isinstance(block, SignalBlock)]
     is_one_stream = len(events) > 1 and _follow_gaps(events)
-    return [
-        np.inf  # any smooth signal has a high gain, and gets a penalty for it
-        if isinstance(block, SignalBlock)
-        else (_NOISY_IF_GAP if is_one_stream or _follow_gaps([block]) else NOISY)
-        for block in blocks
-    ]
+
+    def limit(block: Block) -> float:
+        if isinstance(block, SignalBlock):
+            # Any smooth signal has a high gain, and gets a penalty for it.
+            return np.inf
+        return _NOISY_IF_GAP if is_one_stream or _follow_gaps([block]) else NOISY
+
+    return [limit(block) for block in blocks]
 
 
 def _follow_gaps(stream: Sequence[EventBlock | BoxcarBlock | StretchBlock]) -> bool:
@@ -122,9 +124,9 @@ def noise_gain(
 
     The noise falls as 1 / f. A response's overall level, which a baseline removes,
     counts only under a drift, which competes for it, and only ``with_level``.
-    In the comparison each event counts for its usable share. An
-    intercept is taken at the mean of the predictors: a covariate far from zero would
-    make it so noisy that the overlap did not show.
+    In the comparison each event counts for its usable share. An intercept is taken at
+    the mean of the predictors: a covariate far from zero would make it so noisy that
+    the overlap did not show.
 
     To save time, a gain under ``exact_from`` may be overstated, but stays under it.
     """
@@ -133,10 +135,8 @@ def noise_gain(
     inner, scales = _covariance(inverse, weights, _EXACT_GAIN, 1e-3)
     expansion, gains = inverse.expansion, []
     for index, block in enumerate(expansion.blocks):
-        rows, values = (
-            inverse.across_columns[index].copy(),
-            inverse.original.blocks[index].values,
-        )
+        rows = inverse.across_columns[index].copy()
+        values = inverse.original.blocks[index].values
         if not isinstance(block, SignalBlock) and (values[:, 0] == 1).all():
             rows[0] = block.values.mean(axis=0)
         own = expansion.column_slices[index]
@@ -144,8 +144,10 @@ def noise_gain(
         if isinstance(block, SignalBlock):  # as if each feature were white, and alone
             alone = scales[index] / (values**2).sum(axis=0)
         else:
-            ends = block.starts, block.stops
-            share = spanset.count_between(expansion.usable, *ends) / (ends[1] - ends[0])
+            n_usable = spanset.count_between(
+                expansion.usable, block.starts, block.stops
+            )
+            share = n_usable / (block.stops - block.starts)
             # Apart, a fixed response has G = gram ⊗ I. A stretch has at most that, as
             # no lag gets more than this many samples; so ``alone`` is a lower bound.
             per_lag = block.most_per_lag if isinstance(block, StretchBlock) else 1

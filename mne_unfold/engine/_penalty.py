@@ -25,9 +25,9 @@ class Roughness(NamedTuple):
         basis = expansion.blocks[self.block].basis
         if basis is None:
             return self.across_lags
-        return basis.T @ (
-            basis if self.across_lags is None else self.across_lags @ basis
-        )
+        if self.across_lags is None:
+            return basis.T @ basis
+        return basis.T @ (self.across_lags @ basis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,11 @@ class Penalty:
             across = term.across_functions(expansion)
             across = np.eye(size) if across is None else across
             part = expansion.slices[term.block]
-            for p, q in np.argwhere(term.across_columns) * size:
-                weight = term.across_columns[p // size, q // size]
-                gram[part, part][p : p + size, q : q + size] += weight * across
+            own = gram[part, part]
+            for p, q in np.argwhere(term.across_columns):
+                rows = slice(p * size, (p + 1) * size)
+                columns = slice(q * size, (q + 1) * size)
+                own[rows, columns] += term.across_columns[p, q] * across
 
 
 NO_PENALTY = Penalty()

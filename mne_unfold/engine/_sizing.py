@@ -67,9 +67,8 @@ def choose_method(
         # The preconditioner knows nothing of how a stretched block overlaps others.
         is_stretched = any(isinstance(b, StretchBlock) for b in expansion.blocks)
         quicker = cholesky < n_solves * (100 if is_stretched else 10) * step
-        if (quicker and dense < max(_LARGE_MATRIX, iterative)) or not fits_in_memory(
-            iterative
-        ):
+        is_modest = dense < max(_LARGE_MATRIX, iterative)
+        if (quicker and is_modest) or not fits_in_memory(iterative):
             return "cholesky"
     require_memory(iterative, f"A fit of {n:,} unknowns with masks (cg)", REDUCE_MODEL)
     return "cg"

@@ -57,9 +57,8 @@ class System:
     def __init__(self, equations: NormalEquations, penalty: Penalty) -> None:
         self._equations, self._penalty = equations, penalty
         self.largest_variance = np.nan  # of any direction, once it is diagnosed
-        self._solver: _Cholesky | _ConjugateGradients = (
-            _Cholesky if equations.method == "cholesky" else _ConjugateGradients
-        )(equations, penalty)
+        kind = _Cholesky if equations.method == "cholesky" else _ConjugateGradients
+        self._solver: _Cholesky | _ConjugateGradients = kind(equations, penalty)
 
     @property
     def info(self) -> dict[str, str | int]:
@@ -198,7 +197,8 @@ class _ConjugateGradients:
     def check_rank(self, probe: np.ndarray, scale: np.ndarray) -> None:
         """See whether a known vector comes back: CG converges on singular G too."""
         rhs = self.apply(probe)
-        for self._tolerance, accepted in (TOLERANCE, 1e-7), (1e-14, 1e-5):
+        for tolerance, accepted in (TOLERANCE, 1e-7), (1e-14, 1e-5):
+            self._tolerance = tolerance  # later solves keep the one that was needed
             error = self.solve(rhs) - probe
             if np.abs(error * scale).max() < accepted:
                 return
@@ -221,9 +221,8 @@ class _ConjugateGradients:
             product = self.apply(direction)
             curvature = dots(direction, product)
             if not (curvature[active] > 0).all():
-                raise SingularError(
-                    direction[:, [np.argmin(np.where(active, curvature, 1))]]
-                )
+                flattest = np.argmin(np.where(active, curvature, 1))
+                raise SingularError(direction[:, [flattest]])
             step = np.divide(energy, curvature, np.zeros_like(energy), where=active)
             solution += step * direction
             product *= step

@@ -39,10 +39,11 @@ def solve_banded(
         folds = problem.folds(solver.n_folds, solver.cut_at)
         errors = held_out_errors(folds, len(alphas), penalty, "Ridge")
         choices = _search(errors, len(terms), len(alphas), problem.good, solver.rule)
-        named = dict(zip(names, choices, strict=True))
         # Nothing is chosen for a term that has no penalty.
         named = {
-            n: named[n] for at, n in enumerate(names) if not free[term_of == at].all()
+            name: choices[at]
+            for at, name in enumerate(names)
+            if not free[term_of == at].all()
         }
         chosen, account = chosen_amounts(solver, alphas, named)
         by_name = dict(zip(named, chosen, strict=True))
@@ -84,7 +85,8 @@ def _search(
         lines = [line(current, term) for term in range(n_terms)]
         together = tuple(int(best_of(points).best) for points in lines)
         alone = [points[at] for points, at in zip(lines, together, strict=True)]
-        step = best_of(moves := [current, together, *alone])
+        moves = [current, together, *alone]
+        step = best_of(moves)
         if not step.error[step.best] < step.error[0] - _NEGLIGIBLE:
             break
         current = moves[int(step.best)]

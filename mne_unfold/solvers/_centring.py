@@ -76,7 +76,8 @@ def solve_with_intercepts(
         own = np.split(np.eye(block.n_columns), edges, axis=1)
         constant = constant_weights(block)
         if constant is not None and not _are_constant(block).any():
-            own[0], is_needed = np.column_stack([constant, own[0]]), True
+            own[0] = np.column_stack([constant, own[0]])
+            is_needed = True
         transforms.append(own)
     return solve_recombined(problem, transforms, solve) if is_needed else solve(problem)
 
@@ -147,15 +148,12 @@ def _centred_terms(values: np.ndarray, terms: Sequence[TermLabels]) -> list[np.n
         parents = np.hstack([level, *within])
         weights = own[at] / np.linalg.norm(values @ own[at], axis=0)
         for _ in range(2):  # the second takes what rounding left of a large mean
-            weights = (
-                weights
-                - parents @ np.linalg.lstsq(values @ parents, values @ weights)[0]
-            )
+            explained = np.linalg.lstsq(values @ parents, values @ weights)[0]
+            weights = weights - parents @ explained
         basis, sizes, directions = np.linalg.svd(values @ weights, full_matrices=False)
         kept = sizes > _NULL
-        centred[at] = (
-            weights @ (directions[kept].T / sizes[kept]) @ _pivoted(basis[:, kept])
-        )
+        orthonormal = weights @ (directions[kept].T / sizes[kept])
+        centred[at] = orthonormal @ _pivoted(basis[:, kept])
     centred[0] = np.hstack([level, centred[0]])
     return [centred[at] for at in range(len(terms))]
 

@@ -30,7 +30,8 @@ class Custom(Solver):
         coefs = np.array(
             result.toarray() if sparse.issparse(result) else result, float, ndmin=2
         )
-        if coefs.shape != (expected := (data.shape[1], matrix.shape[1])):
+        expected = data.shape[1], matrix.shape[1]
+        if coefs.shape != expected:
             raise ValueError(
                 f"The solver returned an array of shape {coefs.shape}. Given X "
                 "(samples, unknowns) and y (samples, channels), it must return "

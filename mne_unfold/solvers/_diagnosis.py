@@ -154,7 +154,10 @@ def is_well_determined(inverse: InverseGram) -> bool:
 def is_far_noisier(inverse: InverseGram, other: Problem) -> bool:
     """Tell whether overlap costs much more precision than in another problem."""
     gain = noise_gain(inverse, _USUAL_GAIN, with_level=False).max()
-    if gain <= _USUAL_GAIN or (theirs := inverse_if_any(other)) is None:
+    if gain <= _USUAL_GAIN:
+        return False
+    theirs = inverse_if_any(other)
+    if theirs is None:
         return False
     return bool(gain > _FAR_NOISIER * noise_gain(theirs, with_level=False).max())
 

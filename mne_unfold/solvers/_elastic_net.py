@@ -139,7 +139,9 @@ class ElasticNet(Penalised):
         }
         info |= chosen.info
         respond = like_ridge(problem, coefs)
-        return Solution(coefs, info, chosen.per_channel, None, respond, not has_warned)
+        return Solution(
+            coefs, info, chosen.per_channel, respond=respond, may_leak=not has_warned
+        )
 
     def _is_past_the_minimum(self, good: np.ndarray, errors: np.ndarray) -> bool:
         """Tell whether the default grid has gone three steps past a real minimum."""

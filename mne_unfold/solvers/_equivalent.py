@@ -30,9 +30,8 @@ def like_ridge(problem: Problem, coefs: np.ndarray) -> Respond:
 
 def _amounts(problem: Problem, coefs: np.ndarray, channel: int) -> np.ndarray:
     own, column = coefs[:, channel], problem.expansion.column_of_unknown()
-    pull = (
-        problem.rhs[:, channel] - (GramOperator(problem.expansion) @ own[:, None])[:, 0]
-    )
+    fitted = GramOperator(problem.expansion) @ own[:, None]
+    pull = problem.rhs[:, channel] - fitted[:, 0]
     sizes = np.bincount(column, penalty_scale(problem) * own**2)
     amounts = np.bincount(column, pull * own) / np.where(sizes > 0, sizes, np.inf)
     # Noise lifts a column that is zero here above the threshold in others' data.

@@ -122,6 +122,7 @@ def describe_method(method: str) -> str:
 def _reporting(method: str, base: type[Solver]) -> type[Solver]:
     """Find the solver behind a method: a saved fit keeps only that name."""
     for kind in base.__subclasses__():
-        if method in (found := _reporting(method, kind))._methods:
+        found = _reporting(method, kind)
+        if method in found._methods:
             return found
     return base

@@ -33,6 +33,7 @@ from ._interface import Solution, Solver, completed
 
 METHODS = ("auto", "cholesky", "cg", "lsmr", "pinv")
 LSMR_ITERATIONS = 2000
+_LSMR_GAVE_UP = (3, 6, 7)  # SciPy's codes: badly conditioned, or out of iterations
 _NULL = 1e-13  # ratio of eigenvalues below which a direction counts as undetermined
 
 
@@ -149,9 +150,8 @@ def _by_lsmr(problem: Problem) -> Solution:
             ConvergenceWarning,
         )
     info = {"method": "lsmr", "n_iterations": count, "converged": not n_short}
-    return Solution(
-        inverse.restore(coefs), {"condition": inverse.condition, **info}, (), inverse
-    )
+    info = {"condition": inverse.condition, **info}
+    return Solution(inverse.restore(coefs), info, inverse=inverse)
 
 
 def _lsmr(expansion: Expansion, samples: Samples) -> tuple[np.ndarray, int, int]:
@@ -170,5 +170,6 @@ def _lsmr(expansion: Expansion, samples: Samples) -> tuple[np.ndarray, int, int]
             )
             coefs[:, channel] = solution[: len(coefs)] * size
             n_iterations = max(n_iterations, int(count))
-            n_unconverged += reason in (3, 6, 7)
+            if reason in _LSMR_GAVE_UP:
+                n_unconverged += 1
     return coefs, n_iterations, n_unconverged

@@ -53,16 +53,16 @@ class Penalised(Solver):
         by_term = self._takes_amounts_by_term and isinstance(self.alpha, Mapping)
         for value in self.alpha.values() if by_term else [self.alpha]:
             is_amount = isinstance(value, numbers.Real) and 0 <= float(value) < np.inf
-            if not is_amount and (
-                by_term or not isinstance(value, str) or value != "cv"
-            ):
+            is_cv = not by_term and isinstance(value, str) and value == "cv"
+            if not is_amount and not is_cv:
                 raise ValueError(
                     f"alpha must be 'cv' or a number of 0 or more, got {value!r}. A "
                     "grid to choose from goes into alphas=."
                 )
         check_count("n_folds", self.n_folds, 2)
         for flag in (field for field in fields(self) if field.type is bool):
-            if not isinstance(value := getattr(self, flag.name), int | np.bool_):
+            value = getattr(self, flag.name)
+            if not isinstance(value, int | np.bool_):
                 raise ValueError(f"{flag.name} must be True or False, got {value!r}.")
         check_option("rule", self.rule, ("min", "1se"))
         if self.alphas is not None:
@@ -177,7 +177,8 @@ def chosen_amounts(
     edges = (0, len(alphas) - 1) if solver.alphas else (0,)
     for name, choice in choices.items():
         warn_at_edge(choice.error, edges, alphas, f" for {name!r}")
-    return [float(alphas[choice.best]) for choice in choices.values()], {
+    amounts = [float(alphas[choice.best]) for choice in choices.values()]
+    return amounts, {
         "alphas": alphas,
         "cv_error": {name: choice.error for name, choice in choices.items()},
         "cv_standard_error": {name: c.standard_error for name, c in choices.items()},
@@ -194,7 +195,8 @@ def warn_at_edge(
     """Warn if the least error lies at one of the given ends of the grid."""
     best = np.atleast_1d(errors.argmin(axis=-1))
     for edge in edges:
-        if not (count := np.count_nonzero(best == edge)):
+        count = np.count_nonzero(best == edge)
+        if not count:
             continue
         where = f" in {count} of {len(best)} channels" if len(best) > 1 else ""
         found = f"The best penalty{what}{where} is {alphas[edge]:.3g}"

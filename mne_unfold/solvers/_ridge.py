@@ -132,7 +132,8 @@ def solve_ridge(problem: Problem, solver: Any, per_term: bool = False) -> Soluti
 def _solve(solver: Any, problem: Problem, free: np.ndarray) -> Solution:
     errors = partial(_errors, free=free)
     chosen = channel_penalties(problem, solver, solver.per_channel, _GRID, errors, free)
-    expansion, alpha, values = problem.expansion, chosen.alpha, np.unique(chosen.alpha)
+    expansion, alpha = problem.expansion, chosen.alpha
+    values = np.unique(alpha)  # channels with the same penalty are solved together
     diagonal = penalty_scale(problem)
     equations = NormalEquations(
         expansion, "auto", len(alpha) // len(values), len(values)
@@ -151,7 +152,8 @@ def _solve(solver: Any, problem: Problem, free: np.ndarray) -> Solution:
     for value in values:
         coefs[:, alpha == value] = system(value).solve(problem.rhs[:, alpha == value])
     info = {**system(values[-1]).info, "condition": condition, "method": "ridge"}
-    return Solution(coefs, info | chosen.info, chosen.per_channel, None, respond, True)
+    info |= chosen.info
+    return Solution(coefs, info, chosen.per_channel, respond=respond, may_leak=True)
 
 
 def _errors(folds: Sequence[Fold], alphas: np.ndarray, free: np.ndarray) -> np.ndarray:

@@ -122,7 +122,7 @@ class _Minimiser:
         self._samples, self._inverse = problem.samples, inverse
         self._drift_only = drift_only
         self._n_rows = spanset.size(inverse.expansion.rows)
-        self._n = inverse.expansion.n_unknowns
+        self._n_unknowns = inverse.expansion.n_unknowns
         # Residuals this small are rounding error.
         self.floor = (
             1e-9 * np.sqrt(np.abs(problem.squares) / self._n_rows)
@@ -137,7 +137,7 @@ class _Minimiser:
         """Pass over some channels; the arguments have a column for each of these."""
         self.n_passes = next(self._passes)
         expansion = self._inverse.expansion
-        coefs, level = np.split(coefs, [self._n])
+        coefs, level = np.split(coefs, [self._n_unknowns])
         if expansion.drift is not None:
             level = level - expansion.to_drift(coefs)
         sums = clip_residuals(
@@ -145,7 +145,7 @@ class _Minimiser:
         )
         gradient = -sums.products
         if self._drift_only:
-            gradient[: self._n] = 0
+            gradient[: self._n_unknowns] = 0
         scale = np.maximum(_MAD_TO_SD * sums.median, self.floor[channels])
         inliers, power = 1 - sums.outliers / self._n_rows, sums.squares / self._n_rows
         return _Evaluation(sums.loss, gradient, inliers, power, scale)
@@ -196,14 +196,16 @@ class _Minimiser:
             length = np.where(better, np.minimum(3 * length, 1), length / 3)
 
     def _direction(self, state: _Evaluation, history: list[_Step]) -> np.ndarray:
+        """Return the next step, by the two-loop recursion of L-BFGS."""
         direction, weights = -state.gradient, []
         for step, change, inverse in reversed(history):
             weights.append(inverse * dots(step, direction))
             direction = direction - weights[-1] * change
-        solved = direction[: self._n]
+        solved = direction[: self._n_unknowns]
         if not self._drift_only:
             solved = self._inverse.system.solve(solved, 1e-3)
-        direction = np.r_[solved, direction[self._n :]] / state.inliers.clip(1e-3)
+        of_drift = direction[self._n_unknowns :]
+        direction = np.r_[solved, of_drift] / state.inliers.clip(1e-3)
         for (step, change, inverse), weight in zip(
             history, reversed(weights), strict=True
         ):
@@ -226,7 +228,8 @@ def _minimise(
         tolerance = change.clip(final, 0.3)
         new = minimiser.descend(coefs, _HUBER * scale, tolerance, left)
         change[left] = np.maximum(abs(new / scale[left] - 1), tolerance[left] / 100)
-        scale[left], left = new, left[change[left] > final]
+        scale[left] = new
+        left = left[change[left] > final]
     for threshold, allowed in _STAGES[loss]:
         minimiser.descend(coefs, threshold * scale, allowed)
     return inverse.restore(coefs[: len(solved)]), scale, minimiser.n_passes

@@ -169,8 +169,10 @@ def _roughness(
         start = 0
         for term in labels.terms:
             columns = range(start, start + len(term.keys))
-            places[term.name], start = (block, columns), columns.stop
-            if term.roughness is not None and (matrix := term.roughness()).any():
+            places[term.name] = block, columns
+            start = columns.stop
+            matrix = None if term.roughness is None else term.roughness()
+            if matrix is not None and matrix.any():
                 penalties[term.name] = _across_spline(expansion, block, columns, matrix)
             if features and term.has_features and len(columns) > 2:
                 bends = np.diff(np.eye(len(columns)), 2, axis=0)
@@ -217,9 +219,8 @@ def _freedom(expansion: Expansion, system: System, penalty: Penalty) -> np.ndarr
 def _checked_system(problem: Problem, penalty: Penalty) -> tuple[System, float]:
     """Return the penalised system and its condition, if it has a unique solution."""
     expansion = problem.expansion
-    system = NormalEquations(expansion, "auto", problem.samples.n_channels).system(
-        penalty
-    )
+    equations = NormalEquations(expansion, "auto", problem.samples.n_channels)
+    system = equations.system(penalty)
     diagonal = problem.diagonal + penalty.roughness_diagonal(expansion)
     scale = np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1))
     return system, diagnose(system, expansion, scale=scale)[0]
