@@ -34,10 +34,9 @@ def decimate(design: DesignSpec, factor: int) -> DesignSpec:
     )
 
     def moved(positions: np.ndarray, shift: int = factor // 2) -> np.ndarray:
-        piece = np.searchsorted(old.pieces[:, 0], positions, side="right") - 1
-        return (
-            new.pieces[piece, 0] + (positions - old.pieces[piece, 0] + shift) // factor
-        )
+        piece = old.piece_of(positions)
+        into_piece = positions - old.pieces[piece, 0]
+        return new.pieces[piece, 0] + (into_piece + shift) // factor
 
     def coarser(part: Part) -> Part:
         kept = part.window.lags % factor == 0
@@ -54,11 +53,12 @@ def decimate(design: DesignSpec, factor: int) -> DesignSpec:
         window = Window(first, int(kept.sum()), basis, part.window.basis_name)
         if isinstance(part, EventPart):
             onsets, dropped = moved(part.onsets), moved(part.dropped_onsets)
-            durations = part.durations and replace(
-                part.durations, sfreq=design.sfreq / factor, room=new.room_after(onsets)
-            )
-            if durations and part.durations and durations.kind == "boxcar":
-                _check_rounding(part.name, factor, part.durations, durations)
+            durations = None
+            if part.durations is not None:
+                sfreq, room = design.sfreq / factor, new.room_after(onsets)
+                durations = replace(part.durations, sfreq=sfreq, room=room)
+                if durations.kind == "boxcar":
+                    _check_rounding(part.name, factor, part.durations, durations)
             return replace(
                 part,
                 window=window,

@@ -92,7 +92,7 @@ def complete_durations(
     rng: np.random.Generator,
 ) -> tuple[pd.Series, dict[str, int]]:
     """Return the seconds of the events that are kept, and how many were missing."""
-    kind, column = timing[:2]
+    kind, column = timing.kind, timing.column
     typed = typed_covariates(events, [column], ())
     if typed[column].dtype != float and typed[column].notna().any():
         raise ValueError(
@@ -122,15 +122,16 @@ def place_durations(
     gaps = np.diff(np.unique(onsets)) / sfreq
     spacing = np.median(gaps) if len(gaps) else np.inf
     if median > max(_LONG, min(5 * spacing, recorded)):
-        apart = f", with events {spacing:.3g} s apart" * bool(len(gaps))
+        apart = f", with events {spacing:.3g} s apart" if len(gaps) else ""
         raise ValueError(
             f"{kind}={column!r} has a median of {median:g} s, in a recording of "
             f"{recorded:g} s{apart}. Durations are in seconds: divide milliseconds by "
             f"1000, or samples by {sfreq:g}."
         )
-    if kind == "stretch" and (count := (seconds * sfreq <= 0.5).sum()):
+    n_short = (seconds * sfreq <= 0.5).sum()
+    if kind == "stretch" and n_short:
         message = (
-            f"stretch={column!r} is under a sample in {count} of {len(seconds)} "
+            f"stretch={column!r} is under a sample in {n_short} of {len(seconds)} "
             "events, which leaves nothing to stretch over. Give them a duration in "
             "seconds, or set it to NaN and choose a " + option("missing") + " policy."
         )
@@ -154,9 +155,10 @@ def place_durations(
 def _check_annotated(durations: Durations, is_first: np.ndarray) -> None:
     """Tell of what happens to a duration because it is an annotation's."""
     seconds = durations.seconds
-    if seconds.any() and (count := (seconds == 0).sum()):
+    n_zero = (seconds == 0).sum()
+    if n_zero and seconds.any():
         warn(
-            f"{durations.kind}='duration' is 0 in {count} of {len(seconds)} events, "
+            f"{durations.kind}='duration' is 0 in {n_zero} of {len(seconds)} events, "
             "which then last one sample. " + _ZERO_IS_MISSING,
             EventWarning,
         )

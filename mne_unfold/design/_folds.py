@@ -29,7 +29,8 @@ def time_blocks(
         )
     covered = spanset.merge(*(part.block().covered() for part in design.parts))
     first, last = int(covered[0, 0]), int(covered[-1, 1])
-    if len(deciding := _deciding_parts(design)) < len(design.parts):
+    deciding = _deciding_parts(design)
+    if len(deciding) < len(design.parts):
         design = replace(design, parts=deciding)
         covered = spanset.merge(*(part.block().covered() for part in deciding))
     modelled = spanset.intersect(covered, design.usable)

@@ -24,11 +24,8 @@ def design_for_epochs(
     epochs: mne.BaseEpochs, model: Any, missing: str, random_state: Any
 ) -> DesignSpec:
     """Return the mass-univariate design of a formula or a model on loaded epochs."""
-    table, sfreq, n_times = (
-        epochs_table(epochs),
-        float(epochs.info["sfreq"]),
-        len(epochs.times),
-    )
+    table = epochs_table(epochs)
+    sfreq, n_times = float(epochs.info["sfreq"]), len(epochs.times)
     if isinstance(model, str | Event):
         types = tuple(table["description"].unique())
         entry = Event(model) if isinstance(model, str) else model
@@ -47,9 +44,10 @@ def design_for_epochs(
                     "a Signal needs the continuous recording. Use fit_raw."
                 )
             if lasts := duration_of(item):
+                kind, column = lasts
                 raise ValueError(
-                    f"{lasts[0]}= needs the continuous recording. Use fit_raw, or make "
-                    f"the duration a predictor, as in 'spl({lasts[1]}, 5)'."
+                    f"{kind}= needs the continuous recording. Use fit_raw, or make "
+                    f"the duration a predictor, as in 'spl({column}, 5)'."
                 )
             window = make_window(item, tmin, tmax, sfreq, n_times * len(epochs))
             if window.first_lag < first_lag or window.lags[-1] >= first_lag + n_times:
@@ -106,7 +104,7 @@ def design_for_trials(
         Timeline((total,), np.array([0, total]), gap=0),
         lost={},
         options=Options(tmin, tmin + (n_times - 1) / sfreq).to_json(),
-        deconvolve=deconvolved,  # nothing overlaps here; this is what was done before
+        deconvolve=deconvolved,  # how the trials were made; nothing overlaps here
         from_epochs=True,
         time_shift=shift,
     )

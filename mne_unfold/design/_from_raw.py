@@ -81,6 +81,9 @@ def design_for_raw(recording: Recording, model: Model, options: Options) -> Desi
                 part: Part = signal
             else:
                 types, lasts = event_types(name, entry), duration_of(entry)
+                timing = None
+                if lasts is not None:
+                    timing = Timing(*lasts, empty.sfreq, empty.timeline)
                 part = place_events(
                     name,
                     windows[name],
@@ -90,7 +93,7 @@ def design_for_raw(recording: Recording, model: Model, options: Options) -> Desi
                     empty.positions,
                     missing,
                     rng,
-                    timing=lasts and Timing(*lasts, empty.sfreq, empty.timeline),
+                    timing=timing,
                 )
                 part = _following_durations(part, entry, n_times)
         parts.append(part)
@@ -197,7 +200,7 @@ def _warn_if_runs_name_events_differently(design: DesignSpec) -> None:
     """Warn where "press" selects one run's events, and not another's "press/1"."""
     if len(design.timeline.pieces) == 1:
         return
-    stretch = np.searchsorted(design.timeline.pieces[:, 0], design.positions, "right")
+    stretch = design.timeline.piece_of(design.positions)
     names = design.table["description"]
     modelled = {
         name

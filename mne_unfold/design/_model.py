@@ -134,8 +134,7 @@ class Signal:
             names = tuple(label(item) for item in given)
             if not names or not all(names) or len(set(names)) < len(names):
                 raise ValueError(
-                    f"names is {listing(names) or 'empty'}. Give each feature a name "
-                    "of its own."
+                    f"names is {listing(names)}. Give each feature a name of its own."
                 )
             object.__setattr__(self, "names", names)
 

@@ -91,8 +91,12 @@ class Options:
             "proj": self.proj,
             "drift": float(drift) if isinstance(drift, numbers.Real) else drift,
             "random_state": int(seed) if isinstance(seed, int | np.integer) else None,
-            **{
-                name: limits and {kind: float(v) for kind, v in limits.items()}
-                for name, limits in (("reject", self.reject), ("flat", self.flat))
-            },
+            "reject": _plain_thresholds(self.reject),
+            "flat": _plain_thresholds(self.flat),
         }
+
+
+def _plain_thresholds(limits: Thresholds) -> Thresholds:
+    if not limits:
+        return limits
+    return {kind: float(limit) for kind, limit in limits.items()}

@@ -63,7 +63,8 @@ def refitted(design: DesignSpec, recording: Recording, given: Options) -> Design
         )
     design = on_same_recording(design, recording, "Make a new design.")
     edges, bad = breaks_and_bad_spans(recording)
-    if len(new := np.setdiff1d(edges, design.timeline.edges)):
+    new = np.setdiff1d(edges, design.timeline.edges)
+    if len(new):
         raise ValueError(
             f"The recording has a break at {new[0] / design.sfreq:g} s that the Design "
             "lacks. Make a new design."
@@ -73,7 +74,8 @@ def refitted(design: DesignSpec, recording: Recording, given: Options) -> Design
     is_current = design.options["from_annotations"] and all(
         len(run.annotations) for run in recording.runs
     )
-    if is_current and len(gone := np.setdiff1d(design.timeline.edges, edges)):
+    gone = np.setdiff1d(design.timeline.edges, edges)
+    if is_current and len(gone):
         warn(
             f"The Design has a break at {gone[0] / design.sfreq:g} s that the "
             "recording no longer has, and it still holds. Make a new design.",
@@ -129,18 +131,19 @@ def _warn_if_other_events(
     if not design.options["from_annotations"] or not design.event_parts:
         return
     tables = [event_table(run) for run in recording.runs]
-    samples = [
+    by_run = [
         to_samples(table["onset"], rate) + offset
         for table, rate, offset in zip(
             tables, recording.rates, recording.offsets, strict=False
         )
     ]
-    current = pd.concat(tables, ignore_index=True), np.concatenate(samples)
-    if is_break(current[0]["description"]).all():  # it has no events to disagree
+    table, samples = pd.concat(tables, ignore_index=True), np.concatenate(by_run)
+    if is_break(table["description"]).all():  # it has no events to disagree
         return
-    fitted = design.table, design.timeline.to_recording(design.positions)
+    fitted_samples = design.timeline.to_recording(design.positions)
     for part in design.event_parts:
-        (old, then), (new, now) = (_of_type(part, *pair) for pair in (fitted, current))
+        old, then = _of_type(part, design.table, fitted_samples)
+        new, now = _of_type(part, table, samples)
         n_found = np.isin(then, now).sum()
         # A file may round an onset to the neighbouring sample.
         if (
@@ -155,7 +158,9 @@ def _warn_if_other_events(
                 MismatchWarning,
             )
             return
-        read = [*part.covariates, *([part.durations.column] if part.durations else [])]
+        read = list(part.covariates)
+        if part.durations is not None:
+            read.append(part.durations.column)
         shared = [name for name in dict.fromkeys(read) if name in old and name in new]
         if changed := [name for name in shared if not _same(old[name], new[name])]:
             warn(
@@ -191,7 +196,8 @@ def _same(old: pd.Series, new: pd.Series) -> bool:
         values = old.to_numpy(float), new.to_numpy(float)
         spread = np.ptp(np.nan_to_num(values[0], nan=old.min()))
         # A file may keep single precision.
-        return np.allclose(*values, 0, np.nan_to_num(1e-5 * spread), equal_nan=True)
+        tolerance = np.nan_to_num(1e-5 * spread)
+        return np.allclose(*values, rtol=0, atol=tolerance, equal_nan=True)
     return all(
         is_missing(a) == is_missing(b) and (is_missing(a) or label(a) == label(b))
         for a, b in zip(old, new, strict=True)
@@ -241,7 +247,9 @@ def _events_like(
             )
     if not rows:
         return fitted.without_events()
-    lasts = fitted.durations
+    lasts, timing = fitted.durations, None
+    if lasts is not None:
+        timing = Timing(lasts.kind, lasts.column, design.sfreq, design.timeline)
     with naming(fitted.name):
         part = place_events(
             fitted.name,
@@ -253,9 +261,7 @@ def _events_like(
             design.options["missing"],
             rng,
             fitted,
-            Timing(lasts.kind, lasts.column, design.sfreq, design.timeline)
-            if lasts
-            else None,
+            timing,
         )
         warn_if_extrapolated(part)
     return part

@@ -84,14 +84,15 @@ def place_signal(
         )
     gaps, n_missing = [], {}
     for feature, row in zip(names or [name], values, strict=True):
-        if not (absent := ~np.isfinite(row)).any():
+        absent = ~np.isfinite(row)
+        if not absent.any():
             continue
         n_missing[feature] = int(absent.sum())
         if absent.all() or missing == "raise":
+            what = f"feature {feature!r}" if names else "signal"
             raise ValueError(
-                f"the {f'feature {feature!r}' if names else 'signal'} is NaN or "
-                f"infinite in {absent.sum()} of {len(row)} samples. Interpolate them, "
-                "or pass "
+                f"the {what} is NaN or infinite in {absent.sum()} of {len(row)} "
+                "samples. Interpolate them, or pass "
                 + option("missing", "drop")
                 + " to leave out the samples that depend on them."
             )

@@ -50,8 +50,8 @@ class DesignSpec:
             raise ValueError(
                 f"Two coefficients are called {listing(twice)}. Rename one."
             )
-        for part in self.event_parts if not self.deconvolve else ():
-            if part.durations is not None:
+        for part in self.event_parts:
+            if part.durations is not None and not self.deconvolve:
                 raise ValueError(
                     f"{part.name!r} has {part.durations.kind}=, which ties its lags "
                     "together, but "

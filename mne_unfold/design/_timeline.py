@@ -29,19 +29,23 @@ class Timeline:
         inside = np.minimum(samples, last - 1)
         return samples + self.gap * (np.searchsorted(self.edges, inside, "right") - 1)
 
+    def piece_of(self, positions: np.ndarray) -> np.ndarray:
+        """Return the stretch of each position; a gap counts with the one before it."""
+        return np.searchsorted(self.pieces[:, 0], positions, side="right") - 1
+
     def to_recording(self, positions: np.ndarray) -> np.ndarray:
         """Invert `to_axis`."""
-        piece = np.searchsorted(self.pieces[:, 0], positions, side="right") - 1
+        piece = self.piece_of(positions)
         return positions - self.gap * piece
 
     def run_of(self, positions: np.ndarray) -> np.ndarray:
         """Return the run that each position belongs to."""
-        piece = np.searchsorted(self.pieces[:, 0], positions, side="right") - 1
+        piece = self.piece_of(positions)
         return np.searchsorted(np.cumsum(self.run_lengths), self.edges[piece], "right")
 
     def room_after(self, positions: np.ndarray) -> np.ndarray:
         """Count the samples from each position to the end of its stretch."""
-        piece = np.searchsorted(self.pieces[:, 0], positions, side="right") - 1
+        piece = self.piece_of(positions)
         return (self.pieces[piece, 1] - positions).clip(0)
 
     def spans_to_axis(self, spans: Spans) -> Spans:

@@ -79,10 +79,8 @@ def align_events(
     events = other[~is_sync & ~is_break(other["description"])]
     onsets = np.full(len(events), np.nan)
     # Triggers that are left over on both sides may lie beyond a pause.
-    is_open = (
-        pairs[0].min() == 0,
-        (np.r_[len(own.times), len(theirs.times)] - pairs[-1]).min() == 1,
-    )
+    n_after = np.r_[len(own.times), len(theirs.times)] - 1 - pairs[-1]
+    is_open = pairs[0].min() == 0, n_after.min() == 0
     breaks = break_times(table), break_times(other)
     for number, offset in enumerate(offsets):
         marks = np.r_[(breaks[0] - offset) / rate, breaks[1]]

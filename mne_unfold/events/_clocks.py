@@ -180,6 +180,5 @@ def _largest_step(
     noise = max(errors @ errors - explained[at], 0) / freedom
     is_large = np.sqrt(explained[at] / squares[at]) > _STEP
     # Few triggers tell their jitter poorly, so they need a plainer step.
-    return (
-        at + 1 if is_large and explained[at] > 25 * (1 + 20 / freedom) * noise else None
-    )
+    is_plain = explained[at] > 25 * (1 + 20 / freedom) * noise
+    return at + 1 if is_large and is_plain else None

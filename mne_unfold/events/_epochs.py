@@ -92,6 +92,7 @@ def make_epochs(
         bad = bad_spans(table, sfreq, n_times)
         dropped["BAD"] = spanset.count_between(bad, first, last + 1) > 0
     for reason, marked in dropped.items():
-        if (kept := marked[epochs.selection]).any():
-            epochs.drop(kept, reason, verbose=kwargs.get("verbose"))
+        to_drop = marked[epochs.selection]
+        if to_drop.any():
+            epochs.drop(to_drop, reason, verbose=kwargs.get("verbose"))
     return epochs

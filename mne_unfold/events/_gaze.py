@@ -79,21 +79,17 @@ def add_gaze_covariates(
     if eye is not None and eye not in channels:
         raise ValueError(f"eye is {eye!r}, but the recording has {listing(channels)}.")
     geometry = _geometry(screen_size, screen_distance, screen_resolution)
-    is_saccade, is_fixation = (
-        select_events(table, saccade),
-        select_events(table, fixation),
-    )
+    is_saccade = select_events(table, saccade)
+    is_fixation = select_events(table, fixation)
     moves = is_saccade | is_fixation
     check_inside(table["onset"].to_numpy()[moves], sfreq, raw.n_times)
     eyes = _eye_of_events(raw, table, moves, channels, eye)
     first = to_samples(table["onset"], sfreq).clip(0, raw.n_times - 1)
     # An event lasts through its last sample.
-    last = (to_samples(table["onset"] + table["duration"], sfreq) - 1).clip(
-        first, raw.n_times - 1
-    )
-    segment = np.searchsorted(
-        segment_edges(annotation_times(raw), sfreq, raw.n_times), first, "right"
-    )
+    last = to_samples(table["onset"] + table["duration"], sfreq) - 1
+    last = last.clip(first, raw.n_times - 1)
+    edges = segment_edges(annotation_times(raw), sfreq, raw.n_times)
+    segment = np.searchsorted(edges, first, "right")
     found = []
     for name in [eye] if eye else channels:
         gaze = _Gaze(raw, channels[name], geometry)
@@ -104,18 +100,15 @@ def add_gaze_covariates(
         rested = gaze.positions(first[fixations], last[fixations]).set_axis(fixations)
         before = np.r_[-1, saccades][np.searchsorted(first[saccades], first[fixations])]
         incoming = moved.assign(duration=table["duration"]).reindex(before)
-        follows = (first[fixations] - last[before] <= _MAX_GAP * sfreq + 1) & (
-            segment[before] == segment[fixations]
-        )
+        is_close = first[fixations] - last[before] <= _MAX_GAP * sfreq + 1
+        follows = is_close & (segment[before] == segment[fixations])
         for column in "amplitude", "direction", "duration":
             rested[f"saccade_{column}"] = np.where(follows, incoming[column], np.nan)
         found += [moved.assign(eye=name), rested.assign(eye=name)]
     added = pd.concat(found)
-    if taken := [
-        column
-        for column in added
-        if column in table and table[column][moves].notna().any()
-    ]:
+    shared = [column for column in added if column in table]
+    taken = [column for column in shared if table[column][moves].notna().any()]
+    if taken:
         warn(
             f"Replacing the values of {listing(taken)} for saccades and fixations.",
             EventWarning,
@@ -228,10 +221,8 @@ def _eye_of_events(
         table.get("ch_names", [()] * len(table)),
         strict=True,
     ):
-        sides = {
-            by_channel.get(n)
-            for n in (names if isinstance(names, tuple | list) else ())
-        } - {None}
+        tied = names if isinstance(names, tuple | list) else ()
+        sides = {by_channel.get(name) for name in tied} - {None}
         side = sides.pop() if len(sides) == 1 else None
         if is_move:
             eyes.append(side or default)
@@ -251,9 +242,8 @@ def _geometry(size: Any, distance: Any, resolution: Any) -> Any:
     """Return the screen's centre in pixels, and a pixel's size in viewing distances."""
     if size is None and distance is None and resolution is None:
         return None
-    complete = np.shape(size) == np.shape(resolution) == (2,) and isinstance(
-        distance, int | float
-    )
+    are_pairs = np.shape(size) == np.shape(resolution) == (2,)
+    complete = are_pairs and isinstance(distance, int | float)
     if not complete or not (np.r_[size, distance, resolution] > 0).all():
         raise ValueError(
             "Degrees need screen_size=(width, height) and screen_distance in metres, "

@@ -64,9 +64,8 @@ def _by_order(codes: np.ndarray, logged: np.ndarray) -> tuple[np.ndarray, str]:
     if np.array_equal(codes, logged):
         return np.arange(len(codes)), ""
     # A code that only one side has, such as that of practice, leaves no gap.
-    events, trials = (
-        np.flatnonzero(np.isin(a, b)) for a, b in [(codes, logged), (logged, codes)]
-    )
+    events = np.flatnonzero(np.isin(codes, logged))
+    trials = np.flatnonzero(np.isin(logged, codes))
     rows, shorter = np.full(len(codes), -1), min(len(codes), len(logged))
     more = (
         "Name more columns in " + _ON + ", such as an item's number, or the log's "
@@ -104,7 +103,9 @@ def _without_movable_pieces(
     settled, matched = rows.copy(), np.flatnonzero(rows >= 0)
     steps = np.diff(rows[matched] - matched)
     pieces = np.split(matched, np.flatnonzero(np.abs(steps) > gap) + 1)
-    for at in range(len(pieces)) if len(pieces) > 1 else ():
+    if len(pieces) == 1:
+        return settled
+    for at in range(len(pieces)):
         own = rows[pieces[at]]
         low = rows[pieces[at - 1][-1]] + 1 if at else 0
         high = rows[pieces[at + 1][0]] if at + 1 < len(pieces) else len(logged)
@@ -129,7 +130,8 @@ def _overlaps_otherwise(
     for shift in range(1 - len(codes), len(logged)):
         own, other = codes[max(-shift, 0) :], logged[max(shift, 0) :]
         n = min(len(own), len(other))
-        n_fitting += n >= len(matched) / 2 and (own[:n] == other[:n]).all()
+        if n >= len(matched) / 2 and (own[:n] == other[:n]).all():
+            n_fitting += 1
     return n_fitting > 1
 
 
@@ -144,9 +146,10 @@ def _without_doubtful_ends(
     if not len(steps):
         return rows
     is_long = steps > _LONG * np.median(steps)
-    for outward in 1, -1:
+    from_last, from_first = range(len(rows) - 1, 0, -1), range(len(rows) - 1)
+    for outward, inwards in (1, from_last), (-1, from_first):
         beyond: list[int] = []
-        for at in list(range(len(rows)))[::-outward][:-1]:
+        for at in inwards:
             if rows[at] >= 0:
                 further = rows[at] + outward
                 if not 0 <= further < len(logged) or logged[further] != codes[at]:

@@ -25,7 +25,9 @@ def with_labels(table: pd.DataFrame, raw: BaseRaw) -> pd.DataFrame:
 
 def _entities_of(file: Path | None) -> dict[str, str]:
     """Return those of a file, or of its folder: some formats are folders."""
-    for name in () if file is None else (Path(file).name, Path(file).parent.name):
+    if file is None:
+        return {}
+    for name in Path(file).name, Path(file).parent.name:
         entities = entities_in(name)
         if "sub" in entities:
             return entities

@@ -21,7 +21,10 @@ from ._values import as_number, is_missing, label, match_level
 
 CORE_COLUMNS = ("onset", "duration", "description")
 # Keys of a table's attrs
-UNLISTED_BREAKS, SFREQ, SECONDS, SYNC = "edge_onsets", "sfreq", "seconds", "sync"
+UNLISTED_BREAKS = "edge_onsets"  # the breaks that are BAD or EDGE, and so have no row
+SFREQ = "sfreq"
+SECONDS = "seconds"  # the length of the recording
+SYNC = "sync"  # the times that `align_events` matched
 _SERIAL_NUMBERS = ("urevent", "bvmknum")  # EEGLAB's, which tell no two events apart
 
 

@@ -3,7 +3,7 @@
 import numbers
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import combinations, count, takewhile
+from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -100,7 +100,9 @@ def annotate_triggers(
         for group in groups:
             settled = _settled(group, raw.n_times, shortest)
             checks = _warn_if_active_low, _warn_if_codes_add_up, _warn_if_codes_vanish
-            any(check(settled, raw.n_times, name) for check in checks)  # the first only
+            for check in checks:
+                if check(settled, raw.n_times, name):
+                    break  # one warning is enough
             samples, codes = (item.tolist() for item in _onsets(settled))
             events[name].update(zip(samples, map(str, codes), strict=True))
     _warn_if_channels_share_codes(events)
@@ -116,9 +118,8 @@ def check_trigger_options(stim_channel: Any, masks: Any, min_duration: Any) -> N
             f"stim_channel must be a channel's name or a list, got {stim_channel!r}."
         )
     if masks is not None:
-        if not _all_are(masks, numbers.Integral) or not all(
-            0 < mask < 2**63 for mask in _as_list(masks)
-        ):
+        are_integers = _all_are(masks, numbers.Integral)
+        if not are_integers or not all(0 < mask < 2**63 for mask in _as_list(masks)):
             raise ValueError(
                 "masks must be positive integers, such as [0x00FF, 0xFF00], got "
                 f"{masks!r}."
@@ -167,8 +168,7 @@ def _channels(raw: BaseRaw, given: str | Sequence[str] | None) -> list[str]:
                 known = dict.fromkeys([*_stim(raw), *raw.ch_names])
                 raise ValueError(unknown_name("stim channel", name, known))
         return _as_list(given)
-    settings = (mne.get_config(f"MNE_STIM_CHANNEL{f'_{n}' * (n > 0)}") for n in count())
-    configured = list(takewhile(raw.ch_names.__contains__, settings))
+    configured = _configured_channels(raw)
     combined = [name for name in ("STI101", "STI 014") if name in raw.ch_names]
     if names := configured or combined[:1] or _stim(raw):
         return names
@@ -176,6 +176,16 @@ def _channels(raw: BaseRaw, given: str | Sequence[str] | None) -> list[str]:
         f"None of the channels {listing(raw.ch_names, 8)} is a stim channel. Name the "
         "one with the triggers as " + option("stim_channel") + "."
     )
+
+
+def _configured_channels(raw: BaseRaw) -> list[str]:
+    """Return the channels of MNE's stim settings, up to the first that is absent."""
+    names = []
+    name = mne.get_config("MNE_STIM_CHANNEL")
+    while name in raw.ch_names:
+        names.append(name)
+        name = mne.get_config(f"MNE_STIM_CHANNEL_{len(names)}")
+    return names
 
 
 def _read_steps(raw: BaseRaw, names: Sequence[str]) -> dict[str, _Steps]:
@@ -218,7 +228,8 @@ def _usual(steps: _Steps, n_times: int) -> tuple[int, float]:
 def _resting(steps: _Steps, n_times: int) -> int:
     """Return the code between triggers: 0, unless unused inputs stay high."""
     usual, _ = _usual(steps, n_times)
-    return usual if ((steps.codes & usual == usual) | (steps.codes == 0)).all() else 0
+    has_its_bits = (steps.codes & usual) == usual
+    return usual if (has_its_bits | (steps.codes == 0)).all() else 0
 
 
 def _settled(steps: _Steps, n_times: int, shortest: float | None) -> _Steps:
@@ -243,7 +254,7 @@ def _settled(steps: _Steps, n_times: int, shortest: float | None) -> _Steps:
 
 
 def _onsets(steps: _Steps) -> tuple[np.ndarray, np.ndarray]:
-    rises = steps.codes[1:] & ~steps.codes[:-1] != 0
+    rises = (steps.codes[1:] & ~steps.codes[:-1]) != 0
     return steps.starts[1:][rises], steps.codes[1:][rises]
 
 
@@ -294,7 +305,9 @@ def _warn_if_codes_vanish(steps: _Steps, n_times: int, name: str) -> bool:
     before, after = steps.codes[:-1], steps.codes[1:]
     is_rest = np.isin(after, (0, _resting(steps, n_times)))
     lasts = np.diff(steps.starts, append=n_times)[1:] > _LONGEST_TRANSITION
-    if not (lost := (after & ~before == 0) & ~is_rest & lasts).any():
+    only_falls = (after & ~before) == 0
+    lost = only_falls & ~is_rest & lasts
+    if not lost.any():
         return False
     warn(
         f"On the stim channel {name!r}, {lost.sum()} code(s) follow another at once "

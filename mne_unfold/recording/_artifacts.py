@@ -148,7 +148,8 @@ def nonfinite_spans(samples: Samples, within: Spans) -> list[Spans]:
     found: list[list[Spans]] = [[] for _ in range(samples.n_channels)]
     for start, stop in progress(chunks(samples, within), "Finding NaN"):
         for spans, channel in zip(found, samples.read(start, stop), strict=True):
-            if not (finite := np.isfinite(channel)).all():
+            finite = np.isfinite(channel)
+            if not finite.all():
                 spans.append(spanset.from_mask(~finite, start))
     return [
         spanset.intersect(spanset.merge(*s), within) if s else spanset.merge()

@@ -76,11 +76,11 @@ def filter_raw(
     edges = segment_edges(annotation_times(raw), raw.info["sfreq"], raw.n_times)
     breaks = np.column_stack([edges[1:-1]] * 2)
     rows = channel_rows(raw.ch_names, names)
-    holed = {
-        row: data
-        for row in rows.tolist()
-        if not np.isfinite(data := raw.get_data([row], verbose=False)[0]).all()
-    }
+    holed = {}  # the channels with NaN, as they are before the filter
+    for row in rows.tolist():
+        data = raw.get_data([row], verbose=False)[0]
+        if not np.isfinite(data).all():
+            holed[row] = data
     if holed:
         warn(
             f"{listing(raw.ch_names[row] for row in holed)} hold NaN, and are filtered "

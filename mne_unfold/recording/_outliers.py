@@ -71,9 +71,8 @@ def annotate_low_probability(
     surprise = np.zeros(data.values.shape[1])
     for weights in progress(data.sphering, "Ranking"):
         ranks = scipy.stats.rankdata(weights @ data.values)
-        surprise -= np.log(
-            2 * np.minimum(ranks, len(ranks) + 1 - ranks) / (len(ranks) + 1)
-        )
+        p_values = 2 * np.minimum(ranks, len(ranks) + 1 - ranks) / (len(ranks) + 1)
+        surprise -= np.log(p_values)
     running = np.r_[0, np.cumsum(surprise / len(data.sphering))]
     starts, at = data.windows(hop=1)
     means = (running[at + data.length] - running[at]) / data.length

@@ -115,7 +115,6 @@ def warn_if_picks_cut_projectors(info: mne.Info, names: Sequence[str]) -> None:
 
 def _is_cut(projector: mne.Projection, info: mne.Info, names: Sequence[str]) -> bool:
     """Tell whether some of a projector's good channels are picked, and some not."""
-    needed = set(projector["data"]["col_names"]) & set(info.ch_names) - set(
-        info["bads"]
-    )
+    good = set(info.ch_names) - set(info["bads"])
+    needed = good & set(projector["data"]["col_names"])
     return bool(needed & set(names) and needed - set(names))

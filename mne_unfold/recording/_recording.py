@@ -87,9 +87,8 @@ class Recording:
                 )
 
     def _check_run(self, index: int, run: BaseRaw) -> None:
-        if {"mag", "grad"} & set(self.info.get_channel_types()) and object_diff(
-            run.info["dev_head_t"], self.info["dev_head_t"]
-        ):
+        has_meg = {"mag", "grad"} & set(self.info.get_channel_types())
+        if has_meg and object_diff(run.info["dev_head_t"], self.info["dev_head_t"]):
             warn(
                 f"The head position of run {index} differs from that of run 0, which "
                 "the fit takes. Align them first, with "
@@ -103,7 +102,8 @@ class Recording:
                 "mne.equalize_channels."
             )
         for what, describe in _MUST_MATCH.items():
-            if (found := describe(run.info)) != (usual := describe(self.info)):
+            found, usual = describe(run.info), describe(self.info)
+            if found != usual:
                 raise ValueError(
                     f"Runs 0 and {index} differ in their {what}: "
                     f"{listing(sorted(found ^ usual), 4)}. Preprocess all runs alike."
