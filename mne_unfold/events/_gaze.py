@@ -88,7 +88,10 @@ def add_gaze_covariates(
     # An event lasts through its last sample.
     last = to_samples(table["onset"] + table["duration"], sfreq) - 1
     last = last.clip(first, raw.n_times - 1)
-    edges = segment_edges(annotation_times(raw), sfreq, raw.n_times)
+    edges = np.union1d(
+        segment_edges(annotation_times(raw), sfreq, raw.n_times),
+        segment_edges(table, sfreq, raw.n_times),
+    )
     segment = np.searchsorted(edges, first, "right")
     found = []
     for name in [eye] if eye else channels:

@@ -136,3 +136,11 @@ def test_high_passed_gaze_warns(eyelink):
     mne.preprocessing.eyetracking.interpolate_blinks(eyelink, interpolate_gaze=True)
     with pytest.warns(RuntimeWarning, match="not pixels from the top left"):
         uf.add_gaze_covariates(uf.filter_raw(eyelink, 0.1, None), eye="left")
+
+
+def test_no_saccade_leads_across_a_break_of_the_table():
+    raw = gaze_recording("px", [500, 1000, 1000], [500, 500, 0])
+    pause = pd.DataFrame({"onset": [1.1], "duration": 0.0, "description": "boundary"})
+    table = uf.add_gaze_covariates(raw, pd.concat([uf.event_table(raw), pause]))
+    fixations = table.query("description == 'fixation'")
+    assert_allclose(fixations["saccade_amplitude"], [np.nan, 500, np.nan])
