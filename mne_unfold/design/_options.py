@@ -97,6 +97,10 @@ class Options:
 
 
 def _plain_thresholds(limits: Thresholds) -> Thresholds:
-    if not limits:
+    """Turn numbers into floats. The search for artifacts refuses anything else."""
+    if not isinstance(limits, Mapping):
         return limits
-    return {kind: float(limit) for kind, limit in limits.items()}
+    return {
+        kind: float(limit) if isinstance(limit, numbers.Real) else limit
+        for kind, limit in limits.items()
+    }

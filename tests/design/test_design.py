@@ -108,3 +108,12 @@ def test_runs_that_name_an_event_differently():
         uf.make_design(runs, {"press": uf.Event(types=["press", "press/1"])})
     both = make_raw(make_events(**{"press": 50, "press/end": 50}))
     uf.make_design([both, both], {"press": "1"})
+
+
+@pytest.mark.parametrize("name", ["reject", "flat"])
+def test_thresholds_of_the_wrong_kind_are_refused_in_words(name):
+    raw = make_raw(pd.DataFrame({"onset": [1, 5], "description": "a"}))
+    with pytest.raises(TypeError, match=f"{name} must map channel types"):
+        uf.make_design(raw, {"a": "1"}, **{name: 250e-6})
+    with pytest.raises(ValueError, match="must be 0 or more, got None"):
+        uf.make_design(raw, {"a": "1"}, **{name: {"eeg": None}})
