@@ -85,10 +85,8 @@ class EmptyArcs:
         found = np.full(len(angles), -1)
         for index, start in enumerate(self.starts):
             along = (angles - start) % extent
-            inside = (along > margin[index]) & (
-                along < self.widths[index] - margin[index]
-            )
-            found[inside] = index
+            first, last = margin[index], self.widths[index] - margin[index]
+            found[(along > first) & (along < last)] = index
         return found
 
     def describe(self, index: int) -> str:
@@ -138,7 +136,8 @@ def _period(
 
         step = 1e-6 * (np.abs(values).max() or 1)
         slopes = moved(step) / step
-        if not (speed := np.median(np.abs(slopes))) > 0:
+        speed = np.median(np.abs(slopes))
+        if not speed > 0:  # or NaN
             return None
         turn = float(f"{extent / speed:.8g}")
         if all(

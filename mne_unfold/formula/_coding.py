@@ -129,7 +129,8 @@ class Coding:
         ranges, start = {}, 0
         for term in self.terms:
             width = sum(self._width(item) for item in term.products)
-            ranges[term.name], start = range(start, start + width), start + width
+            ranges[term.name] = range(start, start + width)
+            start += width
         return ranges
 
     def factors_at(self, column: int) -> list[Factor]:
@@ -203,12 +204,9 @@ def columns_of(expressions: Sequence[Expression]) -> list[str]:
 
 def factor_columns(expressions: Sequence[Expression]) -> set[str]:
     """Return the covariates that are declared to be factors."""
-    return {
-        node.id
-        for expression in expressions
-        if isinstance(node := inputs_of(expression)[0], ast.Name)
-        and expression.function in ("cat", "C")
-    }
+    declared = [item for item in expressions if item.function in ("cat", "C")]
+    nodes = [inputs_of(item)[0] for item in declared]
+    return {node.id for node in nodes if isinstance(node, ast.Name)}
 
 
 def _read(
@@ -253,10 +251,8 @@ def _warn_if_read_otherwise(coding: Coding, functions: Functions) -> None:
 
     try:
         expressions, terms = _read(coding.text, functions, text_columns)
-        if (trees(expressions), len(terms)) == (
-            trees(coding.expressions),
-            len(coding.terms),
-        ):
+        has_same_factors = trees(expressions) == trees(coding.expressions)
+        if has_same_factors and len(terms) == len(coding.terms):
             return
     except TooLargeError:
         raise

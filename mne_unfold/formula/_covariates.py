@@ -28,10 +28,13 @@ def typed_covariates(
     for name in columns:
         if name not in events:
             filled = [column for column in events if events[column].notna().any()]
-            hint = " For a truth value, write TRUE or FALSE." * (name in _TRUTH_WORDS)
-            raise ValueError(unknown_name("column", name, filled) + hint)
+            message = unknown_name("column", name, filled)
+            if name in _TRUTH_WORDS:
+                message += " For a truth value, write TRUE or FALSE."
+            raise ValueError(message)
         typed[name] = column = _typed(events[name], name in factors)
-        if column.dtype == float and (n_infinite := np.isinf(column).sum()):
+        n_infinite = np.isinf(column).sum() if column.dtype == float else 0
+        if n_infinite:
             raise ValueError(
                 f"{name!r} is infinite in {n_infinite} of {len(column)} "
                 + noun("events")

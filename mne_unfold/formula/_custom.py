@@ -11,6 +11,8 @@ import numpy as np
 from ._expression import Columns
 from ._factors import Factor
 
+_AT_JOINTS = 0.1  # the share of events that may change where tables are joined
+
 
 def at_new_values(
     factor: Factor,
@@ -23,7 +25,8 @@ def at_new_values(
     A function may take its range from its input. If it takes more, such as a mean or
     the previous event, only the fitted events have a known value.
     """
-    if not fitted or not (calls := factor.expression.custom_calls()):
+    calls = factor.expression.custom_calls()
+    if not fitted or not calls:
         return compute(data)
     n_fitted, n_new = (len(each[factor.columns[0]]) for each in (fitted, data))
     if not n_new % n_fitted and all(
@@ -82,7 +85,7 @@ def call_that_learns(factor: Factor, tables: Sequence[Columns]) -> ast.Call | No
         if len({item.shape[1] for item in rows}) > 1:
             return call
         # A look at the neighbours changes the events at the joints, and no others.
-        allowed = 0.1 * _follows_order(factor, call, joined)
+        allowed = _AT_JOINTS if _follows_order(factor, call, joined) else 0
         if _differs(np.concatenate(rows), together).mean() > allowed:
             return call
     return None
@@ -105,7 +108,7 @@ def _holds_beside(factor: Factor, data: Columns, other: Factor, more: Columns) -
             # A shift, as from centring, leaves a slope as it is.
             alone, together = (a - np.median(a, axis=0) for a in (alone, together))
         # A look at the neighbours changes the events at the joint, but not the basis.
-        allowed = 0.1 * _follows_order(factor, call, data)
+        allowed = _AT_JOINTS if _follows_order(factor, call, data) else 0
         if _differs(alone, together).mean() > allowed:
             return False
     return True

@@ -151,13 +151,17 @@ def fitted_range(
     return float(near.min()), float(near.max())
 
 
+def shared_range(fits: Sequence[Fitted], name: str) -> tuple[float, float]:
+    """Return the range that all fits cover. If there is none, its ends are crossed."""
+    lows, highs = zip(*(fitted_range(*fit, name) for fit in fits), strict=True)
+    return max(lows), min(highs)
+
+
 def warn_if_masked_events_stand_apart(matrix: DesignMatrix, used: np.ndarray) -> None:
     """Warn where averaging over all events means extrapolating to masked ones."""
-    unranged = (
-        [*factor_levels(matrix), *circular_periods(matrix)]
-        if not used.all()
-        else list(matrix.covariates)
-    )
+    if used.all():
+        return
+    unranged = [*factor_levels(matrix), *circular_periods(matrix)]
     for name in matrix.covariates.columns.difference(unranged):
         low, high = fitted_range(matrix, used, name)
         if n_apart := (~matrix.covariates[name].between(low, high)).sum():
@@ -189,9 +193,8 @@ def warn_if_extrapolated(matrix: DesignMatrix) -> None:
     for name, fitted in matrix.fitted_covariates.items():
         if fitted.dtype != float or name in periods:
             continue
-        if n_outside := (
-            ~matrix.covariates[name].between(fitted.min(), fitted.max())
-        ).sum():
+        is_inside = matrix.covariates[name].between(fitted.min(), fitted.max())
+        if n_outside := (~is_inside).sum():
             warn(
                 f"{n_outside} {matrix.name!r} events have {name} outside the fitted "
                 f"range, {fitted.min():g} to {fitted.max():g}. Their responses are "
@@ -240,7 +243,8 @@ def _in_empty_arcs(
     fitted = as_columns(matrix.covariates)
     marked = np.zeros(_n_points(grid), dtype=bool)
     for factor in _circles(matrix):
-        if not (chosen := [c for c in factor.columns if c in grid or c in held]):
+        chosen = [name for name in factor.columns if name in grid or name in held]
+        if not chosen:
             continue
         arcs = _empty_arcs(factor, _angles(factor, fitted)[used])
         if not len(arcs.starts):
@@ -252,20 +256,26 @@ def _in_empty_arcs(
             if refuse and (found >= 0).any():
                 at = int(np.argmax(found >= 0))
                 setting = ", ".join(
-                    f"{name}={data[name][at]:g}" + " (its mean)" * (name in held)
-                    if data[name].dtype == float
-                    else f"{name}={label(data[name][at])}"
+                    _describe_value(name, data[name], at, name in held)
                     for name in chosen
                 )
+                way_out = ", or marginal='average'" if chosen[0] in held else ""
                 raise ValueError(
                     f"{setting} lies in an empty arc of {factor.name}: no fitted event "
                     f"has {ast.unparse(factor.inputs[0])} {arcs.describe(found[at])}, "
                     "so the fit says nothing there. Choose values where there are "
-                    "events" + ", or marginal='average'" * (chosen[0] in held) + "."
+                    f"events{way_out}."
                 )
             marks.append((found >= 0).reshape(-1, len(weights)).any(axis=1))
         marked |= np.concatenate(marks)
     return marked
+
+
+def _describe_value(name: str, column: np.ndarray, at: int, is_mean: bool) -> str:
+    if column.dtype != float:
+        return f"{name}={label(column[at])}"
+    text = f"{name}={column[at]:g}"
+    return f"{text} (its mean)" if is_mean else text
 
 
 def _require_predictor(matrix: DesignMatrix, name: str) -> None:
@@ -288,8 +298,7 @@ def typical_values(fits: Sequence[Fitted], name: str) -> list[Any]:
         low, high = period
         observed = low + (observed - low) % (high - low)
     else:
-        lows, highs = zip(*(fitted_range(*fit, name) for fit in fits), strict=True)
-        low, high = max(lows), min(highs)
+        low, high = shared_range(fits, name)
     if low > high:
         raise ValueError(
             f"No value of {name} is common to all fits: one starts at {low:g} and "
@@ -325,17 +334,12 @@ def typical_values(fits: Sequence[Fitted], name: str) -> list[Any]:
 
 def _have_events(fits: Sequence[Fitted], name: str, values: np.ndarray) -> np.ndarray:
     """Mark the values that lie in an empty arc of none of the fits."""
-    empty = [
-        _in_empty_arcs(
-            matrix,
-            used,
-            {name: values},
-            matrix.averaged_over.drop(columns=name),
-            [],
-            False,
+    empty = []
+    for matrix, used in fits:
+        others = matrix.averaged_over.drop(columns=name)
+        empty.append(
+            _in_empty_arcs(matrix, used, {name: values}, others, held=[], refuse=False)
         )
-        for matrix, used in fits
-    ]
     return ~np.any(empty, axis=0)
 
 
@@ -429,10 +433,8 @@ def _batches(
     elif free:
         counts = others[free].value_counts(sort=False)
         counts = counts[counts > 0]
-        cases, weights = (
-            as_columns(counts.index.to_frame()),
-            counts.to_numpy() / len(others),
-        )
+        cases = as_columns(counts.index.to_frame())
+        weights = counts.to_numpy() / len(others)
     varied = {name: values for name, values in grid.items() if name in needed}
     n_points = _n_points(varied)
     step = max(_BATCH // (len(weights) * len(matrix.names)), 1)

@@ -24,7 +24,8 @@ from ._limits import check_limit
 Functions = Mapping[str, Callable[..., Any]]
 Columns = Mapping[str, np.ndarray]
 
-FACTOR_FUNCTIONS = ("cat", "C", "spl", "circspl", "spl2d")
+SPLINE_FUNCTIONS = ("spl", "circspl", "spl2d")
+FACTOR_FUNCTIONS = ("cat", "C", *SPLINE_FUNCTIONS)
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     name: getattr(np, name)
     for name in [
@@ -223,9 +224,9 @@ class Expression:
         if isinstance(node, ast.Name | ast.Attribute):
             if not self._is_constant(node):
                 return data[_name(node)].copy()
-            return (
-                (_CONTRASTS[_name(node)], None) if _name(node) in _CONTRASTS else np.pi
-            )
+            if _name(node) in _CONTRASTS:
+                return _CONTRASTS[_name(node)], None
+            return np.pi
         if isinstance(node, ast.List | ast.Tuple):
             return [value(item) for item in node.elts]
         if isinstance(node, ast.BinOp):
@@ -304,7 +305,8 @@ def _parse(code: str) -> ast.expr:
             return "**"
         if not match[0].startswith("`"):
             return match[0]
-        names[alias := f"_quoted_{len(names)}_"] = match[0][1:-1]
+        alias = f"_quoted_{len(names)}_"
+        names[alias] = match[0][1:-1]
         return alias
 
     try:

@@ -17,7 +17,7 @@ import pandas as pd
 from .._utils import check_option, listing, message_of, noun, unknown_name
 from ..events import as_number, label, match_level
 from ._contrasts import CODINGS, ORDERED, coding_matrix, log_assumed_order, trend_names
-from ._expression import Columns, Expression, as_numbers
+from ._expression import SPLINE_FUNCTIONS, Columns, Expression, as_numbers
 from ._limits import check_limit
 from ._splines import Spline, place_spline
 
@@ -62,9 +62,9 @@ class Factor:
     def matrix(self, data: Columns, reduced: bool) -> np.ndarray:
         """Return its columns; a reduced basis loses one and is centred."""
         matrix = self._full_matrix(data)
-        return (
-            (matrix - self.state["means"])[:, self._kept(True)] if reduced else matrix
-        )
+        if not reduced:
+            return matrix
+        return (matrix - self.state["means"])[:, self._kept(True)]
 
     def roughness(self, reduced: bool) -> np.ndarray | None:
         """Return the penalty on its coefficients, if it is a spline."""
@@ -138,11 +138,14 @@ class Categorical(Factor):
 
     def matrix(self, data: Columns, reduced: bool) -> np.ndarray:
         """Return its columns: one per level, or reduced, those of its coding."""
+        return self.level_rows(reduced)[self.codes(data)]
+
+    def level_rows(self, reduced: bool) -> np.ndarray:
+        """Return the row that an event of each level gets."""
         state = self.state
-        rows = np.eye(state["size"])
         if reduced:
-            rows = coding_matrix(state["coding"], state["size"], state["dropped"])
-        return rows[self.codes(data)]
+            return coding_matrix(state["coding"], state["size"], state["dropped"])
+        return np.eye(state["size"])
 
     def codes(self, data: Columns) -> np.ndarray:
         """Return the index of each event's level."""
@@ -202,7 +205,8 @@ class Categorical(Factor):
             log_assumed_order(self.name, coding, levels, is_given)
         if ref is None:  # formulaic's own sum coding leaves out the last level
             ref = levels[-1 if "contrasts" in options and coding == "sum" else 0]
-        if (ref := match_level(ref, levels)) not in levels:
+        ref = match_level(ref, levels)
+        if ref not in levels:
             raise ValueError(unknown_name(f"{self.name} level", ref, levels))
         dropped = levels.index(ref)
         self.state.update(
@@ -248,11 +252,10 @@ class SplineFactor(Factor):
     def learn(self, data: Columns, options: dict[str, Any]) -> None:
         """Fill the state from the fitted events."""
         bounds = bounds_of(self.expression) if "low" in options else None
-        knots = (
-            [options["knots"]]
-            if len(self.inputs) == 1
-            else options["knots"] or [None] * 2
-        )
+        if len(self.inputs) == 1:
+            knots = [options["knots"]]
+        else:
+            knots = options["knots"] or [None, None]
         if len(knots) != len(self.inputs):
             raise ValueError(
                 f"{self.expression.code} needs a list of knots per variable."
@@ -269,17 +272,18 @@ class SplineFactor(Factor):
                 ) from None
             self.state["knots"].append(list(spline.knots))
         check_limit("columns", math.prod(spline.size for spline in self.splines))
-        first, *second = self._margins(data)
-        means = first.T @ second[0] / len(first) if second else first.mean(axis=0)
-        # A surface gives up its central function: a corner may hold hardly any event,
-        # and the rest would then nearly sum to a constant.
-        dropped = (
-            np.ravel_multi_index(np.array(means.shape) // 2, means.shape)
-            if second
-            else 0
-        )
+        margins = self._margins(data)
+        if len(margins) == 1:
+            means, dropped = margins[0].mean(axis=0), 0
+        else:
+            first, second = margins
+            means = first.T @ second / len(first)
+            # A surface gives up its central function: a corner may hold hardly any
+            # event, and the rest would then nearly sum to a constant.
+            middle = np.array(means.shape) // 2
+            dropped = int(np.ravel_multi_index(middle, means.shape))
         self.state.update(
-            size=means.size, dropped=int(dropped), means=means.ravel().tolist()
+            size=means.size, dropped=dropped, means=means.ravel().tolist()
         )
 
     def variables(self, data: Columns) -> list[tuple[str, np.ndarray]]:
@@ -334,7 +338,7 @@ def learn_factor(
         if name not in ("x", "y")
     }
     node = inputs_of(expression)[0]
-    if expression.function in ("spl", "circspl", "spl2d"):
+    if expression.function in SPLINE_FUNCTIONS:
         kind: type[Factor] = SplineFactor
     else:
         column = covariates[node.id] if isinstance(node, ast.Name) else None

@@ -21,5 +21,6 @@ def describe_field(table: pd.DataFrame, name: str) -> str:
         found = ", ".join(
             f"{label(value)} ({n})" for value, n in list(counts.items())[:8]
         )
-        found += f", and {len(counts) - 8} more" * (len(counts) > 8)
+        if len(counts) > 8:
+            found += f", and {len(counts) - 8} more"
     return f"{found}; {len(column) - len(values)} missing"

@@ -19,13 +19,12 @@ import pandas as pd
 from .._utils import unknown_name
 from ..events import label
 from ._coding import INTERCEPT
-from ._contrasts import coding_matrix
 from ._effects import (
     Fitted,
     average_product,
     effect_grid,
     factor_levels,
-    fitted_range,
+    shared_range,
     typical_values,
 )
 from ._factors import Categorical
@@ -176,8 +175,7 @@ def values_of(fits: Sequence[Fitted], name: str, count: int) -> list[Any]:
     levels = factor_levels(matrix).get(name)
     if levels:
         return levels
-    lows, highs = zip(*(fitted_range(*fit, name) for fit in fits), strict=True)
-    low, high = max(lows), min(highs)
+    low, high = shared_range(fits, name)
     if low > high:
         return typical_values(fits, name)  # which refuses, unless it is an angle
     seen = np.concatenate([own.covariates[name] for own, _ in fits]).clip(low, high)
@@ -241,10 +239,9 @@ def _columns(
     block = block.reshape(-1, *shape)
     for axis, (index, reduced) in enumerate(item):
         if index in weights:
-            state = factors[index].state
-            coded = np.eye(state["size"])
-            if reduced:
-                coded = coding_matrix(state["coding"], state["size"], state["dropped"])
+            factor = factors[index]
+            assert isinstance(factor, Categorical)
+            coded = factor.level_rows(reduced)
             shape = [n if at == axis else 1 for at, n in enumerate(widths)]
             block = block * (weights[index] @ coded).reshape(-1, *shape)
     return block.reshape(len(block), math.prod(widths))

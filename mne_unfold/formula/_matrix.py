@@ -105,7 +105,9 @@ def make_design_matrix(
 
 
 def _warn_if_pi_hides_a_column(formula: ParsedFormula, table: pd.DataFrame) -> None:
-    for expression in formula.expressions if "pi" in table else ():
+    if "pi" not in table:
+        return
+    for expression in formula.expressions:
         names = [n for n in ast.walk(expression.tree) if isinstance(n, ast.Name)]
         if any(node.id == "pi" and not expression.columns(node) for node in names):
             warn(

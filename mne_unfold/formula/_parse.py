@@ -74,7 +74,8 @@ def _tokens(text: str, functions: Collection[str]) -> list[_Token]:
     """Split a formula into its factors and what stands between them."""
     tokens, end = [], 0
     while found := _TOKEN.search(text, end):
-        (at, end), word, code = found.span(), found["word"], None
+        at, end = found.span()
+        word, code = found["word"], None
         if word and re.fullmatch(r"[\d.]+", word):
             end = found.end("word")
         elif found["call"] or found[0] == "{":
@@ -134,10 +135,12 @@ def _with_cat_throughout(
     own = set(map(code_of_column, text_columns))
     forms: dict[str, set[str]] = {}
     for token in tokens:
+        found = _CAT.match(token.code or "")
+        if found is None:
+            continue
         # Text is a factor already, and does not take over another term's options.
-        if (found := _CAT.match(token.code or "")) and (
-            found[2] == ")" or found[1] not in own
-        ):
+        has_options = found[2] == ","
+        if not has_options or found[1] not in own:
             forms.setdefault(found[1], set()).add(found.string)
     texts = ["+", *(token.text for token in tokens), "+"]
     alone = {t.code for i, t in enumerate(tokens) if texts[i] == texts[i + 2] == "+"}

@@ -11,7 +11,7 @@ from .._utils import option, warn
 from ..exceptions import ExtrapolationWarning
 from ._coding import Coding, ParsedFormula, Pool
 from ._custom import call_that_learns
-from ._expression import Expression, Functions
+from ._expression import SPLINE_FUNCTIONS, Expression, Functions
 from ._factors import Categorical, Factor, SplineFactor, as_columns, learn_factor
 from ._matrix import DesignMatrix
 
@@ -27,7 +27,7 @@ class UncodedFormula(ParsedFormula):
     def fit(self, covariates: pd.DataFrame) -> Coding:
         """Refuse what no pooled coding could take either."""
         for expression in self.read(covariates)[0]:
-            if expression.function in ("spl", "circspl", "spl2d"):
+            if expression.function in SPLINE_FUNCTIONS:
                 spline = SplineFactor(expression, {"transforms": {}})
                 spline.variables(as_columns(covariates))
             else:

@@ -27,9 +27,8 @@ class Spline:
         unit = np.eye(self.size)
         if self.cyclic:
             closed = np.vstack([unit, unit[:1]])
-            return CubicSpline(self.knots, closed, bc_type="periodic")(
-                values, derivative
-            )
+            functions = CubicSpline(self.knots, closed, bc_type="periodic")
+            return functions(values, derivative)
         return BSpline(np.pad(self.knots, 3, mode="edge"), unit, 3)(values, derivative)
 
     def gram(self, derivative: int) -> np.ndarray:
@@ -88,11 +87,8 @@ def place_spline(
         else f"so many values are tied that knots coincide for {n} splines"
     )
     sizes = range(min(n - 1, len(distinct), 100), smallest - 1, -1)
-    fixes = [
-        f"n={size}"
-        for size in [next((s for s in sizes if works(s, spacing)), 0)]
-        if size
-    ]
+    largest = next((size for size in sizes if works(size, spacing)), None)
+    fixes = [] if largest is None else [f"n={largest}"]
     if works(n, "linear"):
         fixes.append("spacing='linear'")
     fixes.append("a factor (cat) or a linear term")

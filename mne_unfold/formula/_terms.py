@@ -126,11 +126,11 @@ def _merged(
     """Join each ``x`` with an ``x * reduced`` into ``x * full``."""
     kept: dict[frozenset[tuple[int, bool]], int] = {}
     for rank, piece in enumerate(sorted(pieces, key=len)):
-        while partners := [
-            (kept[rest], index, rest)
-            for index, reduced in piece
-            if reduced and (rest := piece - {(index, True)}) in kept
-        ]:
+        while True:
+            rests = {i: piece - {(i, True)} for i, reduced in piece if reduced}
+            partners = [(kept[r], i, r) for i, r in rests.items() if r in kept]
+            if not partners:
+                break
             _, index, rest = min(partners)
             del kept[rest]
             piece = rest | {(index, False)}

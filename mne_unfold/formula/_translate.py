@@ -136,7 +136,8 @@ class _Reader:
                 left = self._comparison(left)
                 continue
             self._take()
-            right = self.expression(level - (level == _POWER))  # a^b^c is a^(b^c)
+            # a^b^c is a^(b^c), so a power reads on through further powers.
+            right = self.expression(level - 1 if level == _POWER else level)
             left = (
                 ast.Compare(left, [operator], [right])
                 if isinstance(operator, ast.cmpop)
@@ -213,7 +214,8 @@ class _Reader:
         return ast.Name(token if is_constant else code_of_column(token))
 
     def _values(self, closing: str) -> list[ast.expr]:
-        at, (values, keywords) = self._at, self._items(closing)
+        at = self._at
+        values, keywords = self._items(closing)
         if keywords:
             raise MisreadError(at, _INSTEAD["="])
         return values
