@@ -171,9 +171,8 @@ def _with_failed_folds(
             DroppedDataWarning,
         )
     empty = next(iter(tables.values())).copy()
-    empty[empty.columns.drop(["fold", "event", "term", "channel"], errors="ignore")] = (
-        np.nan
-    )
+    scores = empty.columns.drop(["fold", "event", "term", "channel"], errors="ignore")
+    empty[scores] = np.nan
     tables = tables | {fold: empty.assign(fold=fold) for fold in failures}
     return pd.concat([tables[fold] for fold in sorted(tables)], ignore_index=True)
 
@@ -242,7 +241,8 @@ def _score_fold(
         }
         if not partial:
             yield {"event": part.name}, scores
-        for term in part.term_columns if partial else ():
+            continue
+        for term in part.term_columns:
             (reduced,) = sums_without(part.term_key(term), [index])
             gain = 1 - _ratio(full.error, reduced.error)
             yield {"event": part.name, "term": term}, {**scores, "partial_r2": gain}

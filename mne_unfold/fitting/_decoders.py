@@ -38,9 +38,8 @@ def _shrunk_covariance(noise: np.ndarray) -> np.ndarray:
     sample = noise.swapaxes(1, 2) @ noise / n_trials
     level = np.einsum("tcc->t", sample) / n_channels
     squares = (sample**2).sum(axis=(1, 2))
-    error = (
-        (np.einsum("tnc,tnc->tn", noise, noise) ** 2).mean(axis=1) - squares
-    ) / n_trials
+    lengths = np.einsum("tnc,tnc->tn", noise, noise)  # squared, of each trial
+    error = ((lengths**2).mean(axis=1) - squares) / n_trials
     distance = squares - n_channels * level**2
     share = (error / distance.clip(1e-300)).clip(1e-6, 1)[:, None, None]
     target = level.clip(1e-12)[:, None, None] * np.eye(n_channels)
@@ -77,9 +76,8 @@ def check_estimator(estimator: Any, target: str, is_factor: bool) -> None:
     """Refuse a classifier for a number, and anything else for a factor."""
     base = import_extra("sklearn.base", "scikit-learn", "An estimator")
     if not hasattr(estimator, "fit") or base.is_classifier(estimator) != is_factor:
-        what, needed = (
-            ("a factor", "classifier") if is_factor else ("a number", "regressor")
-        )
+        what = "a factor" if is_factor else "a number"
+        needed = "classifier" if is_factor else "regressor"
         raise TypeError(
             f"{target!r} is {what}, so estimator must be a scikit-learn {needed}, got "
             f"{estimator!r}. Numbers are a factor if the model has cat({target})."

@@ -55,9 +55,9 @@ def decode(
 
     The recording is cut into contiguous blocks. Each block is deconvolved by itself,
     and so is the rest. The modelled responses to all other events leave each trial, as
-    does all of its own that does not depend on ``target``.
-    A decoder learns from the rest, and is scored
-    on the block. It uses the good picked channels, and the trials with a whole window.
+    does all of its own that does not depend on ``target``. A decoder learns from the
+    rest, and is scored on the block. It uses the good picked channels, and the trials
+    with a whole window.
 
     Parameters
     ----------
@@ -231,9 +231,8 @@ class _Trials:
         index = folds.design.parts.index(self.part)
         basis = orth(self.weights.T, 1e-9)
         reluctance = Roughness(index, _RELUCTANCE * folds.scale * basis @ basis.T, None)
-        coefs = folds.system(folds.equations(problem), reluctance).solve(
-            problem.rhs, 1e-7
-        )
+        system = folds.system(folds.equations(problem), reluctance)
+        coefs = system.solve(problem.rhs, 1e-7)
         samples, responses = problem.samples, expansion.to_lags(coefs)
         if expansion.drift is not None:
             level = problem.drift_of_data - expansion.to_drift(coefs)

@@ -17,6 +17,7 @@ from ..engine import EventBlock, Problem
 from ..exceptions import OverlapWarning
 from ..results import Estimates
 from ..solvers import Solution, constant_weights
+from ._glance import located, scattered
 
 _PLAINLY = 0.35  # of the response's range
 _CERTAIN = 6  # standard errors, which a glance gives only roughly
@@ -132,11 +133,7 @@ def _noise_of_steps(problem: Problem, n_lags: int) -> np.ndarray:
     usable = spanset.merge(problem.expansion.usable - [0, n_lags])
     if not len(usable):
         return np.full(problem.samples.n_channels, np.inf)
-    ends = np.cumsum(np.diff(usable)[:, 0])
-    # Uneven steps, which no rhythm can lock to.
-    counted = (np.sort(np.arange(_N_SEGMENTS) * 0.618034 % 1) * ends[-1]).astype(int)
-    span = np.searchsorted(ends, counted, "right")
-    starts = usable[span, 1] - (ends[span] - counted)
+    starts, _ = located(usable, scattered(usable, _N_SEGMENTS))
     with np.errstate(invalid="ignore"):  # NaN may lie between the windows
         steps = [
             edge_steps(np.asarray(problem.samples.read(start, start + n_lags)))[0]

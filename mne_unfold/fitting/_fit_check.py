@@ -88,14 +88,12 @@ class FitCheck:
         leak = largest_leak(self.problem, sources, refitting(*self._fitted, self._gram))
         if leak is None:
             return False
-        plain = "fit by least squares, " + option("solver", "auto")
+        advice = "To test it, fit by least squares, " + option("solver", "auto")
         if not leak.source.is_common:
             cause = f"{leak.effect} is correlated with {leak.source.name}, and takes "
             cause += "over what the penalty leaves of it"
-            advice = "To test it, " + plain
         else:
             cause = "part of each response stays in the neighbours that it overlaps"
-            advice = "To test it, " + plain
             if getattr(solver, "shrink_intercepts", False):
                 name = type(solver).__name__
                 code = f"{name}(center=True, shrink_intercepts=False)"

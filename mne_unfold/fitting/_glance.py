@@ -13,6 +13,7 @@ _MOST_STRETCHES = 8  # that the pairs can tell apart; more get one common level
 _NOTABLE = 0.5  # of the noise, for a steady offset
 _DRIFTING = 2.5  # times the noise, for a level that wanders
 _MAD_TO_SD = 1.4826
+_GOLDEN_RATIO = 0.618034
 
 
 class Suspects(NamedTuple):
@@ -38,7 +39,9 @@ def glance(problem: Problem, sfreq: float) -> Suspects:
         noise = np.sqrt(slow**2 + np.median(scatter, axis=0))
         ratio = np.median(abs(means), axis=0) / noise
         is_few = len(np.unique(stretch)) <= _MOST_STRETCHES
-        is_steady = _is_steady((first + second) / 2, stretch * is_few, noise)
+        if not is_few:
+            stretch = np.zeros_like(stretch)
+        is_steady = _is_steady((first + second) / 2, stretch, noise)
         is_drifting = ratio > _DRIFTING
     rows = np.flatnonzero(problem.good & (is_steady | is_drifting))
     rows = rows[np.argsort(-ratio[rows], kind="stable")]
@@ -49,18 +52,27 @@ def glance(problem: Problem, sfreq: float) -> Suspects:
 def _pairs(problem: Problem, apart: int) -> tuple[np.ndarray, np.ndarray]:
     """Return all first segments, then all second ones; and the stretch of each pair."""
     usable, pieces = problem.expansion.usable, problem.samples.pieces
-    # Counted in usable samples, at uneven steps that no rhythm can lock to.
-    ends = np.cumsum(np.diff(usable)[:, 0])
-    first = (np.sort(np.arange(_N_PAIRS) * 0.618034 % 1) * ends[-1]).astype(int)
+    first = scattered(usable, _N_PAIRS)  # these all count usable samples only
     low, high = spanset.count_between(usable, 0 * pieces, pieces).T
     stretch = np.searchsorted(high, first, "right")
     second = np.minimum(first + apart, high[stretch] - _SEGMENT).clip(low[stretch])
     first = np.minimum(first, second - apart).clip(low[stretch])
-    at = np.r_[first, second]
-    span = np.searchsorted(ends, at, "right")
-    starts = usable[span, 1] - (ends[span] - at)
+    starts, span = located(usable, np.r_[first, second])
     stops = np.minimum(starts + _SEGMENT, usable[span, 1])
     return np.column_stack([starts, stops]), stretch
+
+
+def scattered(spans: np.ndarray, count: int) -> np.ndarray:
+    """Pick sample numbers within spans, at uneven steps that no rhythm can lock to."""
+    shares = np.sort(np.arange(count) * _GOLDEN_RATIO % 1)
+    return (shares * spanset.size(spans)).astype(int)
+
+
+def located(spans: np.ndarray, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the position and the span of samples that are numbered within spans."""
+    ends = np.cumsum(np.diff(spans)[:, 0])
+    span = np.searchsorted(ends, numbers, "right")
+    return spans[span, 1] - (ends[span] - numbers), span
 
 
 def _is_steady(means: np.ndarray, stretch: np.ndarray, noise: np.ndarray) -> np.ndarray:

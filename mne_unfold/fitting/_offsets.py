@@ -49,7 +49,7 @@ class OffsetCheck:
         if len(self._suspects.rows):
             self._summed = _Summed(problem, self._suspects.rows[:_N_CHECKED])
             self.problem = replace(problem, samples=self._summed)
-            self.problem.rhs  # noqa: B018
+            self.problem.rhs  # noqa: B018  (the one pass, which fills the sums)
             self._summed.is_summing = False
 
     def warn(self, inverse: InverseGram | None = None) -> bool:
@@ -64,7 +64,8 @@ class OffsetCheck:
         energy = counts @ levels**2
         share, shift = np.ones(len(energy)), None
         matters = np.ones(len(energy), dtype=bool)
-        if inverse := inverse or inverse_if_any(self.problem):
+        inverse = inverse or inverse_if_any(self.problem)
+        if inverse:
             products = correlate(expansion, _Levels(summed.pieces, levels))
             shift = inverse.solve(products)
             absorbed = dots(products, shift)
@@ -84,9 +85,8 @@ class OffsetCheck:
             self._info.get_channel_types([self._info.ch_names.index(name)])[0]
         )
         effect = ""
-        if shift is not None and (
-            moved := _on_mean_event(expansion, shift[:, [worst]])
-        ):
+        moved = 0.0 if shift is None else _on_mean_event(expansion, shift[:, [worst]])
+        if moved:
             moved *= scale * share[worst]
             effect = f", and shifts a plain fit by up to {rounded(moved)} {unit}"
         cleared = summed.rows[~found]

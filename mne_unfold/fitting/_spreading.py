@@ -100,9 +100,8 @@ def _add_spread(
 def _convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
     length = values.shape[-1] + len(kernel) - 1
     size = fft.next_fast_len(length, real=True)
-    return fft.irfft(fft.rfft(values, size) * fft.rfft(kernel, size), size)[
-        ..., :length
-    ]
+    spectrum = fft.rfft(values, size) * fft.rfft(kernel, size)
+    return fft.irfft(spectrum, size)[..., :length]
 
 
 @dataclass(frozen=True, eq=False)

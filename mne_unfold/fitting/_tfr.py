@@ -227,10 +227,8 @@ def _solve_padded(
 
 
 def _wavelets(freqs: Any, n_cycles: Any, sfreq: float) -> list[np.ndarray]:
-    freqs, n_cycles = (
-        np.array(freqs, float, ndmin=1),
-        np.array(n_cycles, float, ndmin=1),
-    )
+    freqs = np.array(freqs, float, ndmin=1)
+    n_cycles = np.array(n_cycles, float, ndmin=1)
     if (
         freqs.ndim != 1
         or not len(freqs)

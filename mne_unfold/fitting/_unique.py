@@ -113,12 +113,10 @@ def unique_variance(
             for name, directions in tested.items():
                 within[name] += _share_within(folds, held, directions)
             usable = folds.problem.expansion.usable
-            training = folds.problem.part(
-                spanset.subtract(usable, held.expansion.usable)
-            )
-            trained = folds.system(folds.equations(training)).solve(
-                whole - held.rhs, 1e-5
-            )
+            rest = spanset.subtract(usable, held.expansion.usable)
+            training = folds.system(folds.equations(folds.problem.part(rest)))
+            trained = training.solve(whole - held.rhs, 1e-5)
+            del training  # a factorisation, as large as the next one
             equations = folds.equations(held)
             own = folds.system(equations).solve(held.rhs)
             product = partial(_product, folds, held, equations.operator, (trained, own))

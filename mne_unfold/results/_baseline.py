@@ -31,8 +31,11 @@ def check_baselines(design: DesignSpec, baseline: Any) -> Baselines:
     if not isinstance(baseline, Mapping):
         baseline = dict.fromkeys(parts, baseline)
     given = {label(name): interval for name, interval in baseline.items()}
-    for name in given.keys() - parts.keys():
-        raise ValueError(f"baseline: {unknown_name('event or signal', name, parts)}")
+    for name in given:
+        if name not in parts:
+            raise ValueError(
+                "baseline: " + unknown_name("event or signal", name, parts)
+            )
     return {
         name: _checked(design, part, given[name])
         for name, part in parts.items()
@@ -117,7 +120,8 @@ def _checked(design: DesignSpec, part: Part, interval: Any) -> tuple[float, floa
         raise ValueError(f"The baseline runs from {low:g} to {high:g} s. Swap them.")
     count = np.count_nonzero(baseline_weights(design, part, {part.name: (low, high)}))
     # As in MNE, one sample must be asked for: (None, 0) may be one by accident.
-    if count < 1 + (ends[0] != ends[1]):
+    fewest = 1 if ends[0] == ends[1] else 2
+    if count < fewest:
         raise ValueError(
             f"The baseline {tuple(ends)} holds {count} sample(s) of {part.name!r}, "
             f"whose window is {first:g} to {last:g} s. Widen it; to subtract a single "

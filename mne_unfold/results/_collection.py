@@ -305,10 +305,8 @@ class Collection(Result, Mapping[str, list[Response]]):
             if covariate not in numeric:
                 raise ValueError(unknown_name("numeric predictor", covariate, numeric))
             lows[name], highs[name] = fitted_range(part, design.used(part), covariate)
-        above, below = (
-            max(lows, key=lows.__getitem__),
-            min(highs, key=highs.__getitem__),
-        )
+        above = max(lows, key=lows.__getitem__)
+        below = min(highs, key=highs.__getitem__)
         if lows[above] > highs[below]:
             raise ValueError(
                 f"No value of {covariate} is common to all: {above} starts at "

@@ -3,18 +3,26 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 
 from .._utils import listing, warn
-from ..design import DesignSpec, EventPart
+from ..design import DesignSpec, EventPart, Part
 from ..exceptions import ChannelWarning, MismatchWarning
 from ..formula import Categorical, Factor, SplineFactor, as_columns, same_custom_basis
 from ..recording import info_with, is_same_rate
 from ._estimates import Estimates
 
 _INTRACRANIAL = {"seeg", "ecog", "dbs"}
+
+
+class _Trait(NamedTuple):
+    """Something in which comparable fits agree."""
+
+    words: str
+    fix: str = "Fit all with one model"
+    is_levels: bool = False  # of a factor
 
 
 def find_misfits(fits: Mapping[str, Estimates]) -> dict[str, str]:
@@ -28,7 +36,7 @@ def find_misfits(fits: Mapping[str, Estimates]) -> dict[str, str]:
         usual = max(
             counts, key=lambda v: (counts[v], len(v) if isinstance(v, tuple) else 0)
         )
-        if trait.startswith("levels"):
+        if trait.is_levels:
             seen = {level for value in counts if value for level in value}
             usual = next((v for v in [usual, *counts] if v and set(v) == seen), usual)
         for name, value in values.items():
@@ -124,55 +132,67 @@ def _same_basis(fits: list[tuple[Factor, EventPart]]) -> bool:
     )
 
 
-def _traits(estimates: Estimates) -> dict[str, Any]:
+def _traits(estimates: Estimates) -> dict[_Trait, Any]:
     design, spectrum = estimates.design, estimates.spectrum
-    traits: dict[str, Any] = {
-        "events": tuple(part.name for part in design.parts),
-        "kind of fit": "deconvolved" if design.deconvolve else "mass-univariate",
-        "sampling rate": f"{design.sfreq:.10g} Hz",
+    kind = "deconvolved" if design.deconvolve else "mass-univariate"
+    traits: dict[_Trait, Any] = {
+        _Trait("events"): tuple(part.name for part in design.parts),
+        _Trait("kind of fit"): kind,
+        _Trait("sampling rate", "Resample in preprocess"): f"{design.sfreq:.10g} Hz",
     }
     if spectrum is not None:
         cycles = () if spectrum.n_cycles is None else spectrum.n_cycles
-        traits["frequencies"] = tuple(f"{freq:.6g}" for freq in spectrum.freqs)
-        traits["cycles of the wavelets"] = tuple(f"{count:.6g}" for count in cycles)
-        traits["transform"] = spectrum.transform
-        traits["scaling"] = spectrum.scaling
-        traits["mode of the baseline"] = spectrum.mode
+        traits[_Trait("frequencies")] = tuple(f"{f:.6g}" for f in spectrum.freqs)
+        traits[_Trait("cycles of the wavelets")] = tuple(f"{n:.6g}" for n in cycles)
+        traits[_Trait("transform")] = spectrum.transform
+        traits[_Trait("scaling")] = spectrum.scaling
+        traits[_Trait("mode of the baseline")] = spectrum.mode
     for part in design.parts:
-        times = design.times(part)
-        lasts = part.durations if isinstance(part, EventPart) else None
-        kind = lasts.kind if lasts else "fixed"
-        traits[f"kind of response to {part.name!r}"] = kind
-        span = "stretched window" if kind == "stretch" else "window"
-        traits[f"{span} of {part.name!r}"] = f"{times[0]:.6g} to {times[-1]:.6g} s"
-        traits[f"terms of {part.name!r}"] = tuple(part.term_columns)
-        for factor in part.coding.factors if isinstance(part, EventPart) else ():
-            if isinstance(factor, Categorical):
-                levels, state = tuple(factor.state["levels"]), factor.state
-                traits[f"levels of {part.term_key(factor.name)!r}"] = levels
-                traits[f"coding of {part.term_key(factor.name)!r}"] = (
-                    f"{state['coding']} with the reference {levels[state['dropped']]!r}"
-                )
-        traits[f"coefficients of {part.name!r}"] = tuple(part.names)
+        traits |= _traits_of_part(design, part)
     return traits
 
 
-def _difference(trait: str, value: Any, usual: Any) -> str:
+def _traits_of_part(design: DesignSpec, part: Part) -> dict[_Trait, Any]:
+    times = design.times(part)
+    lasts = part.durations if isinstance(part, EventPart) else None
+    kind = lasts.kind if lasts else "fixed"
+    window = _Trait(f"window of {part.name!r}")
+    if kind == "stretch":
+        window = _Trait(
+            f"stretched window of {part.name!r}",
+            "Median durations differ, so give all one Event(stretch=..., tmax=...)",
+        )
+    traits: dict[_Trait, Any] = {
+        _Trait(f"kind of response to {part.name!r}"): kind,
+        window: f"{times[0]:.6g} to {times[-1]:.6g} s",
+        _Trait(f"terms of {part.name!r}"): tuple(part.term_columns),
+    }
+    factors = part.coding.factors if isinstance(part, EventPart) else ()
+    for factor in factors:
+        if isinstance(factor, Categorical):
+            key, state = part.term_key(factor.name), factor.state
+            reference = state["levels"][state["dropped"]]
+            coding = f"{state['coding']} with the reference {reference!r}"
+            traits[_Trait(f"levels of {key!r}", is_levels=True)] = tuple(
+                state["levels"]
+            )
+            traits[_Trait(f"coding of {key!r}")] = coding
+    traits[_Trait(f"coefficients of {part.name!r}")] = tuple(part.names)
+    return traits
+
+
+def _difference(trait: _Trait, value: Any, usual: Any) -> str:
     def show(item: Any) -> str:
         return listing(item) if isinstance(item, tuple) else str(item)
 
-    if trait.startswith("levels") and (lacking := set(usual or ()) - set(value or ())):
+    lacking = set(usual or ()) - set(value or ()) if trait.is_levels else set()
+    if lacking:
         return (
-            f"lacks {listing(sorted(lacking))} among the {trait}, so its coefficients "
-            "mean something else. Leave the participant out, or pool or drop that level"
+            f"lacks {listing(sorted(lacking))} among the {trait.words}, so its "
+            "coefficients mean something else. Leave the participant out, or pool or "
+            "drop that level"
         )
-    fix = (
-        "Resample in preprocess"
-        if trait == "sampling rate"
-        else "Fit all with one model"
-    )
-    if trait.startswith("stretched"):
-        fix = "Median durations differ, so give all one Event(stretch=..., tmax=...)"
     return (
-        f"differs in the {trait}: {show(value)}, where others have {show(usual)}. {fix}"
+        f"differs in the {trait.words}: {show(value)}, where others have "
+        f"{show(usual)}. {trait.fix}"
     )

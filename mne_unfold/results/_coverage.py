@@ -52,7 +52,8 @@ class Blocks:
         variances, pulls = np.zeros(self._n_blocks), []
         for part, row in rows.items():
             to_basis, grams = self._sums_of(part)
-            pulls.append(grams @ (weights := row @ to_basis))  # S; h is Q @ weights
+            weights = row @ to_basis  # h is Q @ weights
+            pulls.append(grams @ weights)  # S
             variances += pulls[-1] @ weights
         pull = np.hstack(pulls)
         if not variances.sum() > 0:  # the response is zero, and certain
@@ -62,7 +63,8 @@ class Blocks:
         if trace < 1e-9 * variances.sum():
             return 0.0, 1.0
         squares = variances @ (variances - 2 * own) + ((pull.T @ pull) ** 2).sum()
-        freedom, n = trace**2 / max(squares, trace**2 / self._n_blocks), self._n_blocks
+        n = self._n_blocks
+        freedom = trace**2 / max(squares, trace**2 / n)
         reach = stdtrit(n - 1, 0.975) * np.sqrt(trace / variances.sum() * n / (n - 1))
         return float(2 * stdtr(freedom, reach) - 1), float(freedom + 1)
 

@@ -9,6 +9,7 @@ from ..design import DesignSpec, EventPart, Part, describe_model
 from ..formula import SplineFactor
 from ._baseline import describe_baselines
 from ._estimates import Estimates
+from ._marks import gaps_to_neighbours
 from ._spectrum import Spectrum
 
 _TRANSFORMS = {"amplitude": "amplitude", "power": "power", "log": "log power"}
@@ -100,9 +101,7 @@ def _closest_neighbour(design: DesignSpec, part: EventPart) -> tuple[str, str]:
     """Return the event type that is typically nearest, and on which side."""
     gaps = {}
     for other in design.event_parts:
-        onsets = np.r_[-np.inf, other.onsets, np.inf]
-        after = onsets[np.searchsorted(onsets, part.onsets, side="right")]
-        before = onsets[np.searchsorted(onsets, part.onsets, side="left") - 1]
-        gaps[other.name, "next"] = np.median(after - part.onsets)
-        gaps[other.name, "previous"] = np.median(part.onsets - before)
+        to_next, since_last = gaps_to_neighbours(part, other)
+        gaps[other.name, "next"] = np.median(to_next)
+        gaps[other.name, "previous"] = np.median(since_last)
     return min(gaps, key=gaps.__getitem__)

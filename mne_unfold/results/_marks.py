@@ -112,15 +112,22 @@ def overlap_marks(
     else:
         return
     for other in design.event_parts:
-        onsets = np.r_[-np.inf, other.onsets, np.inf]
-        following = onsets[np.searchsorted(onsets, part.onsets, "right")]
-        preceding = onsets[np.searchsorted(onsets, part.onsets, "left") - 1]
-        sides = {"to the next": following - part.onsets}
-        sides["since the last"] = part.onsets - preceding
+        to_next, since_last = gaps_to_neighbours(part, other)
+        sides = {"to the next": to_next, "since the last": since_last}
         for side, gaps in sides.items():
             seconds = float(np.minimum(gaps / design.sfreq, _FARTHEST).mean())
             name = f"the time {side} {other.name!r}"
             yield Mark(kind, part.name, name, seconds, _NOTABLE * seconds)
+
+
+def gaps_to_neighbours(
+    part: EventPart, other: EventPart
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each event's samples to the next ``other`` and since the last, or inf."""
+    onsets = np.r_[-np.inf, other.onsets, np.inf]
+    following = onsets[np.searchsorted(onsets, part.onsets, "right")]
+    preceding = onsets[np.searchsorted(onsets, part.onsets, "left") - 1]
+    return following - part.onsets, part.onsets - preceding
 
 
 def _shrinks_intercepts(account: Mapping[str, Any]) -> bool:

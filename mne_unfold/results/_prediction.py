@@ -170,9 +170,8 @@ class Prediction:
         self._warn_if_not_corrected("The trials are returned as they were recorded.")
         design, complete = self.design, self.design.complete(part)
         data = self.trials(part, "corrected").transpose(1, 0, 2)
-        metadata = design.table.loc[part.covariates.index[complete]].reset_index(
-            drop=True
-        )
+        rows = part.covariates.index[complete]
+        metadata = design.table.loc[rows].reset_index(drop=True)
         codes, names = pd.factorize(metadata["description"], sort=True)
         logger.info(
             f"{complete.sum()} of {len(complete)} {part.name!r} trials have a complete "
@@ -284,9 +283,8 @@ def design_on(
             + " in place of fit_epochs."
         )
     recording = Recording(raw, design.options["proj"])
-    if absent := [
-        name for name in info.ch_names if name not in recording.info.ch_names
-    ]:
+    absent = [name for name in info.ch_names if name not in recording.info.ch_names]
+    if absent:
         raise ValueError(
             f"The recording lacks the fitted channels {listing(absent)}. Pass one with "
             "the fit's channels, or fit again with " + option("picks") + "."
@@ -330,10 +328,11 @@ def select_columns(design: DesignSpec, keep: Names, remove: Names) -> np.ndarray
     def marked(names: Any) -> np.ndarray:
         chosen = set()
         for name in map(label, [names] if np.isscalar(names) else names):
-            full = (
-                [name] if name in groups else [f"{p.name}/{name}" for p in design.parts]
-            )
-            if not (found := [key for item in full for key in groups.get(item, ())]):
+            full = [name]
+            if name not in groups:  # a term or a coefficient, of whichever event
+                full = [f"{part.name}/{name}" for part in design.parts]
+            found = [key for item in full for key in groups.get(item, ())]
+            if not found:
                 raise ValueError(
                     unknown_name("event, term or coefficient", name, groups)
                 )

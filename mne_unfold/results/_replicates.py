@@ -33,11 +33,8 @@ def pseudo_values(
     estimates: Estimates, data: Any, n_blocks: int, cut_at: Any
 ) -> list[Estimates]:
     """Return ``b + K inv(G) X_k' e_k`` for each of K blocks, or its robust form."""
-    design, coefs, solver_info = (
-        estimates.design,
-        estimates.coefs,
-        estimates.solver_info,
-    )
+    design, coefs = estimates.design, estimates.coefs
+    solver_info = estimates.solver_info
     samples = _fitted_samples(estimates, data)
     method = solver_info["method"]
     if not is_least_squares(method) and not is_robust(method):
@@ -112,9 +109,8 @@ def _scores(
 def _fitted_samples(estimates: Estimates, data: Any) -> Samples:
     design, names = estimates.design, list(estimates.info.ch_names)
     if not design.from_epochs:
-        return samples_of(
-            design_on(design, estimates.info, data, None)[1], design, names
-        )
+        _, recording = design_on(design, estimates.info, data, None)
+        return samples_of(recording, design, names)
     samples = EpochChannels.of(loaded_epochs(data), names)
     if not np.array_equal(samples.pieces, design.timeline.pieces):
         raise ValueError(
@@ -144,11 +140,10 @@ def _plain_coefficients(design: DesignSpec) -> dict[str, dict[Part, np.ndarray]]
     responses: dict[str, dict[Part, np.ndarray]] = {}
     for part in design.parts:
         rows = dict(zip(part.keys, np.eye(len(part.keys)), strict=True))
-        for term in part.coding.terms if isinstance(part, EventPart) else ():
-            assert isinstance(part, EventPart)
-            factors = [part.coding.factors[i] for i in term.factors]
-            if any(isinstance(factor, SplineFactor) for factor in factors):
-                for key in design.terms[part.term_key(term.name)]:
+        if isinstance(part, EventPart):
+            for column, key in enumerate(part.keys):
+                factors = part.coding.factors_at(column)
+                if any(isinstance(factor, SplineFactor) for factor in factors):
                     del rows[key]
         responses |= {key: {part: row} for key, row in rows.items()}
     return responses
