@@ -90,7 +90,8 @@ def without_slope(
     marked = _unexplained(fixed.values, participants.values, participants.codes) > 1e-6
     data = as_columns(fixed.covariates)
     for term in fixed.coding.terms:
-        if marked[columns := fixed.term_columns[term.name]].any():
+        columns = fixed.term_columns[term.name]
+        if marked[columns].any():
             # Not the term's own columns: a product is zero in several of its cells.
             levels = [
                 fixed.coding.factors[at].matrix(data, False) for at in term.factors
@@ -189,7 +190,9 @@ def warn_of_shared_order(
     products = (centred[first] * centred[second]).sum(axis=0)
     alike = products / np.where(varies, squares, np.inf)
     keys = np.array(fixed.keys)[np.abs(alike) > _ALIKE]
-    for item in random if len(keys) else ():
+    if not len(keys):
+        return
+    for item in random:
         pairs = np.column_stack([people[first], item.codes[first], item.codes[second]])
         pairs = np.unique(pairs[pairs[:, 1] != pairs[:, 2]], axis=0)
         counts = np.unique(pairs[:, 1:], axis=0, return_counts=True)[1]

@@ -165,9 +165,8 @@ class Contributions:
         parts = np.empty((len(levels), k, len(points)))
         for level, part in zip(levels, parts, strict=True):
             part[:] = tested @ solution.contributions[points, level].T
-        parts /= np.sqrt(np.concatenate([item.left for item in self._sets]))[
-            :, None, None
-        ]
+        left = np.concatenate([item.left for item in self._sets])
+        parts /= np.sqrt(left)[:, None, None]
         self._parts = np.split(parts, self._edges)
         scaling, spreads = _discounted(
             np.stack([np.einsum("gap,gbp->pab", own, own) for own in self._parts]),
@@ -196,10 +195,8 @@ class Contributions:
                 part /= np.sqrt(item.weights[at])
                 part += item.shares[at] @ returned
                 self._total += item.weights[at] * (part**2).sum(axis=0)
-        self.freedom: tuple[int, int] = (
-            k,
-            max(round(min(item.freedom for item in self._sets)), 1),
-        )
+        fewest = min(item.freedom for item in self._sets)
+        self.freedom: tuple[int, int] = k, max(round(fewest), 1)
         self.width = k
         self.observed = _ratio(estimate[None], variance[None])[0]
 

@@ -47,7 +47,7 @@ class Evaluation:
             factor.root(parameters[:, own])
             for factor, own in zip(design.factors, design.parameters, strict=True)
         ]
-        self._freedom = design.n - design.p * reml
+        self._freedom = design.n - design.p if reml else design.n
         n_random = design.m - design.p
         counted = design.m if reml else n_random
 
@@ -115,10 +115,8 @@ class Evaluation:
         """
         design, n_points = self._design, len(self.value)
         size, first = design.n_parameters, design.parameters[0]
-        second_order, pull = (
-            np.zeros((n_points, size, size)),
-            np.empty((n_points, size)),
-        )
+        second_order = np.zeros((n_points, size, size))
+        pull = np.empty((n_points, size))
         moves = []
         for factor, own, root, slope, score in zip(
             design.factors,
@@ -239,7 +237,8 @@ def _cholesky(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _invert_lower(lower: np.ndarray) -> np.ndarray:
     """Invert triangles in place, by halves: NumPy has no batched routine for them."""
-    if (size := lower.shape[1]) <= 8:
+    size = lower.shape[1]
+    if size <= 8:
         lower[:] = np.linalg.inv(lower)
         return lower
     a, b = slice(size // 2), slice(size // 2, None)

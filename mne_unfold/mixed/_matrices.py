@@ -76,8 +76,9 @@ class MixedDesign:
         self.gram = (self.rest.T @ self.rest).toarray()
         self.cross = (self.largest.matrix.T @ self.rest).toarray()
         q, grams = self.largest.width, self.largest.grams
+        rounded = grams.reshape(q * q, -1).T.round(9) + 0.0  # which turns -0.0 into 0.0
         _, first, self.class_of, self.counts = np.unique(
-            grams.reshape(q * q, -1).T.round(9) + 0.0, True, True, True, axis=0
+            rounded, return_index=True, return_inverse=True, return_counts=True, axis=0
         )
         self.class_grams = np.ascontiguousarray(grams[..., first])
         self._by_level = self.cross.reshape(q, -1, self.m)

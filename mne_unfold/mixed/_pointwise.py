@@ -136,7 +136,8 @@ def pointwise_test(estimates: MixedEstimates, tested: Tested) -> MixedTest:
     n, p = matrix.values.shape
     changes = np.einsum("pka,piab,pkb->pik", own, solution.sensitivity, own)
     spread = ((changes / divisor[:, None]) ** 2).sum(axis=1)
-    each = 2 / (2 / (n - p * estimates.reml) + spread)
+    residual_df = n - p if estimates.reml else n
+    each = 2 / (2 / residual_df + spread)
     df = each[:, 0] if k == 1 else _pooled(each)
     f = (t**2).mean(axis=1)
     n_trials = estimates.fixed.design.count_events(matrix, rows[0])

@@ -85,7 +85,8 @@ class MixedFormula:
             for start, bar, stop in _random_spans(text):
                 correlated = text[bar + 1] != "|"
                 inner = ParsedFormula(text[start + 1 : bar], functions)
-                groups = _groups(text, bar + 2 - correlated, stop - 1)
+                after_bars = bar + 1 if correlated else bar + 2
+                groups = _groups(text, after_bars, stop - 1)
                 random += [RandomTerm(inner, item, correlated) for item in groups]
                 before = re.sub(r"\+(\s*)$", r" \1", fixed[:start])
                 fixed = before + " " * (stop - start) + fixed[stop:]
@@ -183,9 +184,9 @@ def _levels(table: pd.DataFrame, columns: list[str], missing: str) -> pd.DataFra
         column = _spelt_alike(table[name].astype(object))
         blank = column.astype(str).str.strip().str.lower().isin(MISSING_WORDS)
         codes[name] = pd.factorize(column.mask(blank))[0]
-        if (count := (codes[name] < 0).sum()) and (
-            missing != "drop" or count == len(table)
-        ):
+        count = (codes[name] < 0).sum()
+        can_drop = missing == "drop" and count < len(table)
+        if count and not can_drop:
             raise ValueError(
                 f"The grouping column {name!r} is missing in {count} of {len(table)} "
                 "trials, and a level cannot be imputed. Fill them in, or pass "

@@ -81,7 +81,8 @@ def solve_mixed(
         np.zeros((n_points, p, p)),
     )
     # The REML criterion depends on the scale of the columns of X.
-    offset = -2 * np.log(np.diag(design.to_original)).sum() * reml
+    offset = -2 * np.log(np.diag(design.to_original)).sum() if reml else 0.0
+    freedom = design.n - p if reml else design.n
 
     def fit(points: np.ndarray) -> np.ndarray:
         # Least squares first, so that no offset or unit costs precision.
@@ -91,7 +92,8 @@ def solve_mixed(
         out.coefs[points] = plain.T
         scale = np.sqrt(np.einsum("np,np->p", data, data) / design.n)
         out.deviations[points[np.isnan(scale)]] = np.nan
-        if not (varies := scale > rounding).any():
+        varies = scale > rounding
+        if not varies.any():
             return points
         at, scale = points[varies], scale[varies]
         data = np.compress(varies, data, axis=1) / scale
@@ -105,9 +107,7 @@ def solve_mixed(
         out.coefs[at] += model.coefs * scale[:, None]
         out.covariance[at] = model.covariance * squared
         out.sensitivity[at] = sensitivity * squared[:, None]
-        out.criterion[at] = (
-            model.value + offset + 2 * (design.n - p * reml) * np.log(scale)
-        )
+        out.criterion[at] = model.value + offset + 2 * freedom * np.log(scale)
         roots = [model.roots[design.factors.index(item)] for item in design.given]
         relative = [
             np.linalg.norm(item.to_original @ root, axis=2)

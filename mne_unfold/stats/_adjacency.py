@@ -58,7 +58,9 @@ def channel_adjacency(
 def given_adjacency(given: Any, names: Sequence[str]) -> sparse.csr_array:
     """Return a user's matrix, or the tested part of a matrix that has names."""
     is_pair = isinstance(given, tuple | list) and len(given) == 2
-    if not (is_pair and _shape_of(given[0]) == 2 * _shape_of(given[1]) != ()):
+    names_shape = _shape_of(given[1]) if is_pair else ()
+    has_names = names_shape != () and _shape_of(given[0]) == names_shape + names_shape
+    if not has_names:
         if _shape_of(given) != (len(names),) * 2:
             raise ValueError(
                 f"adjacency has shape {_shape_of(given)}, but {len(names)} channels "

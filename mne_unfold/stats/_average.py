@@ -22,7 +22,7 @@ from ._measures import Measure
 from ._names import align, describe_strangers, names_of
 from ._sessions import once_per_person
 from ._stack import check_evokeds
-from ._windows import take_windows
+from ._windows import Windows, take_windows
 
 _FEWEST = 10  # observations, below which resampling is too optimistic
 _INFLATED = 0.75  # standard errors that resampling adds to an amplitude
@@ -89,8 +89,9 @@ def measure_average(
         )
     generator = np.random.default_rng(resolve_rng(rng, "seed", None))
     lists, cohorts = _in_cohorts(_as_lists(responses))
-    fewest = 2 if how.is_latency or kind == "area" else 1
-    measured = take_windows(lists, picks, (tmin, tmax), (fmin, fmax), fewest)
+    measured = take_windows(
+        lists, picks, (tmin, tmax), (fmin, fmax), how.fewest_samples
+    )
     entries = dict(zip(lists, measured.entries, strict=True))
     sizes = {cohorts[key]: len(own) for key, own in lists.items()}
     weights = {at: resampling_weights(n, generator) for at, n in sizes.items()}
@@ -99,17 +100,17 @@ def measure_average(
         for key, item in entries.items()
     }
     own = {key: how.of(item.waves, item.times) for key, item in entries.items()}
-    rows = []
+    rows, intervals = [], {}
     for key, item in found.items():
         ends = interval(how, item, ci)
         if how.is_linear:
             ends = student_interval([own[key]], ci)
         elif how.is_latency:
             ends = _within(how, ends, entries[key].times)
+        intervals[key] = ends
         rows.append((key, item.value, *ends))
-    for (first, _, *a), (second, _, *b) in combinations(rows.copy(), 2):
+    for first, second in combinations(found, 2):
         difference = found[first].minus(found[second])
-        widest = a[0] - b[1], a[1] - b[0]
         ends = interval(how, difference, ci)
         if how.is_linear:
             samples = [own[first], own[second]]
@@ -118,17 +119,13 @@ def measure_average(
                 [np.subtract(*samples)] if is_paired else samples, ci
             )
         elif found[first].limits or found[second].limits or np.isinf(ends).any():
-            ends = widest
+            a, b = intervals[first], intervals[second]
+            ends = a[0] - b[1], a[1] - b[0]  # the widest that the two allow
         rows.append((f"{first} - {second}", difference.value, *ends))
     with recording_warnings() as given:
         _warn(how, found)
     if how.has_peak:
-        log_peaks_at_edge(
-            key
-            for key, e in entries.items()
-            if how.peaks(e.waves.mean(axis=0)[None], e.times)[0]
-            in (0, len(e.times) - 1)
-        )
+        log_peaks_at_edge(key for key in entries if _peaks_at_edge(how, entries[key]))
     table = pd.DataFrame(rows, columns=["condition", "value", "low", "high"])
     is_evoked = not hasattr(next(iter(lists.values()))[0], "freqs")
     table.attrs = {
@@ -148,6 +145,12 @@ def _within(
     if how.kind == "area_latency" and np.isfinite(high):  # its value is the next sample
         high = times[np.searchsorted(times, high)]
     return float(low), float(high)
+
+
+def _peaks_at_edge(how: Measure, entry: Windows) -> bool:
+    """Tell whether the mean has its peak on the first or the last sample."""
+    (at,) = how.peaks(entry.waves.mean(axis=0, keepdims=True), entry.times)
+    return at in (0, len(entry.times) - 1)
 
 
 def _as_lists(responses: Any) -> Lists:

@@ -104,7 +104,8 @@ def _check_rank(values: np.ndarray, names: list[str], text: str) -> None:
             "columns. Nothing is left to estimate the noise; use fewer terms."
         )
     _, sizes, rows = decompose(values)
-    if (null := rows[sizes <= _SINGULAR * sizes[0]]).size:
+    null = rows[sizes <= _SINGULAR * sizes[0]]
+    if null.size:
         involved = np.array(names)[np.abs(null).max(axis=0) > 1e-6]
         raise ValueError(
             f"The design {text!r} is singular: among these participants, "

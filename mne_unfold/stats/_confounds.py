@@ -70,9 +70,8 @@ def _warn(
         differs = p * len(varying) < _FALSE_ALARMS and size > item.slack
         if differs and item.mark.kind in ("alpha", "threshold"):
             # Penalties are skewed, and one large one in a small group is no pattern.
-            differs = (
-                _test(pd.Series(item.values).rank().to_numpy(), whole, rest)[0] < 0.05
-            )
+            ranks = pd.Series(item.values).rank().to_numpy()
+            differs = _test(ranks, whole, rest)[0] < 0.05
         if differs and not any(_explains(other.mark, item.mark) for other in found):
             found.append(item)
     for mark, values, _ in found:

@@ -16,7 +16,8 @@ _MOST_TO_ENUMERATE = 20  # observations
 def sign_flips(n: int, n_permutations: Any, two_sided: bool, seed: Any) -> np.ndarray:
     """Return distinct rows of n signs: all of them, if no more were asked for."""
     rng = check_random_state(seed)
-    possible = 2 ** (n - two_sided) - 1  # a mirror image has the same two-sided score
+    n_free = n - 1 if two_sided else n  # a mirror image has the same two-sided score
+    possible = 2**n_free - 1
     exact = isinstance(n_permutations, str) and n_permutations == "all"
     count = min(possible if exact else _count(n_permutations), possible)
     _require_room(count, n)
@@ -26,7 +27,8 @@ def sign_flips(n: int, n_permutations: Any, two_sided: bool, seed: Any) -> np.nd
         codes = rng.choice(possible, count, replace=False)
     else:
         return _random_flips(n, count, two_sided, rng)
-    return 2.0 * ((codes[:, None] + 1) >> np.arange(n)[::-1] & 1) - 1
+    bits = ((codes[:, None] + 1) >> np.arange(n)[::-1]) & 1
+    return 2.0 * bits - 1
 
 
 def shuffles(sizes: tuple[int, int], n_permutations: Any, seed: Any) -> np.ndarray:
@@ -41,10 +43,12 @@ def shuffles(sizes: tuple[int, int], n_permutations: Any, seed: Any) -> np.ndarr
 
 def _random_flips(n: int, count: int, two_sided: bool, rng: Any) -> np.ndarray:
     rows: dict[bytes, np.ndarray] = {}
+    n_free = n - 1 if two_sided else n
     while len(rows) < count:
         kept = np.zeros(n, dtype=bool)
-        kept[: n - two_sided] = rng.uniform(size=n - two_sided) < 0.5
-        if (key := kept.tobytes()) not in rows:
+        kept[:n_free] = rng.uniform(size=n_free) < 0.5
+        key = kept.tobytes()
+        if key not in rows:
             rows[key] = ~kept if two_sided and rng.uniform() < 0.5 else kept
     return 2.0 * np.reshape(list(rows.values()), (count, n)) - 1
 

@@ -70,9 +70,8 @@ def interval(how: Measure, found: Estimate, ci: float) -> tuple[float, float]:
     if found.limits is not None:
         return found.limits
     # Resampling understates a small sample's error, as a normal interval does.
-    reach = special.stdtrit(found.n - 1, (1 + ci) / 2) * np.sqrt(
-        found.n / (found.n - 1)
-    )
+    n = found.n
+    reach = special.stdtrit(n - 1, (1 + ci) / 2) * np.sqrt(n / (n - 1))
     tail = special.ndtr(-reach)
     if found.is_difference and how.is_latency and how.has_peak:
         tail = (1 - ci) / 2  # two peaks that jump between ripples make up for that

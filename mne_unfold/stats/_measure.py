@@ -84,8 +84,8 @@ def measure(
     ['observation', 'condition', 'value', 'participant', 'rare']
     """
     how = Measure(kind, mode, fraction)
-    fewest = 2 if how.is_latency or kind == "area" else 1
-    entries = take_windows(responses, picks, (tmin, tmax), (fmin, fmax), fewest).entries
+    times, freqs = (tmin, tmax), (fmin, fmax)
+    entries = take_windows(responses, picks, times, freqs, how.fewest_samples).entries
     table = pd.concat([_rows(item, how) for item in entries], ignore_index=True)
     labels = np.concatenate([labels_for(e.conditions, e.names) for e in entries])
     warn_if_undefined(labels[table["value"].isna()], how)

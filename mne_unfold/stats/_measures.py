@@ -49,6 +49,11 @@ class Measure:
         return self.kind.endswith("latency")
 
     @property
+    def fewest_samples(self) -> int:
+        """How many samples a window needs for it."""
+        return 2 if self.is_latency or self.kind == "area" else 1
+
+    @property
     def has_peak(self) -> bool:
         """Whether it begins by finding a peak."""
         return "peak" in self.kind or self.kind == "onset_latency"

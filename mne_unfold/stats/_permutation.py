@@ -36,7 +36,8 @@ def permutation_test(
     """Correct a statistic over its points. The options are `cluster_test`'s."""
     check_option("tail", tail, (0, 1, -1))
     effect, error = statistic.freedom
-    if is_f := effect > 1:
+    is_f = effect > 1
+    if is_f:
         if tail == -1:
             raise ValueError(
                 f"This test has {effect} degrees of freedom, so its statistic is F, "
@@ -51,12 +52,13 @@ def permutation_test(
     draws = statistic.draw(n_permutations, tail, seed)
     logger.info(f"Testing {statistic.observed.size} points with {len(draws)} draws")
     scorer = make_scorer(threshold, lattice(adjacency, points.shape[1:]), tail)
-    # The powers and steps of TFCE were chosen for t, which is the root of an F.
-    score = (
-        (lambda maps: scorer(np.sqrt(maps)))
-        if is_f and isinstance(threshold, dict)
-        else scorer
-    )
+
+    def score(maps: np.ndarray) -> np.ndarray:
+        # The powers and steps of TFCE were chosen for t, which is the root of an F.
+        if is_f and isinstance(threshold, dict):
+            maps = np.sqrt(maps)
+        return scorer(maps)
+
     scores = score(statistic.observed[None])[0]
     with use_threads(n_jobs):
         maxima = progress(_maxima(statistic, draws, score), "Permutations", len(draws))

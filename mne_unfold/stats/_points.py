@@ -135,7 +135,9 @@ def overhang(response: Response, tmin: float | None, tmax: float | None) -> str:
         and np.isfinite(value)
         and not times[0] - slack <= value <= times[-1] + slack
     ]
-    return bool(beyond) * (
+    if not beyond:
+        return ""
+    return (
         f"With {' and '.join(beyond)}, the window reaches outside the response, which "
         f"runs from {times[0]:g} to {times[-1]:g} s."
     )

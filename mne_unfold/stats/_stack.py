@@ -99,7 +99,9 @@ def standard_error(evokeds: Sequence[mne.Evoked]) -> mne.Evoked:
 
 def check_evokeds(evokeds: Any, fewest: int = 1, allow_tfr: bool = False) -> None:
     """Refuse anything but a list of responses on the same channels and times."""
-    kinds = [mne.Evoked, *[mne.time_frequency.AverageTFR] * allow_tfr]
+    kinds = [mne.Evoked]
+    if allow_tfr:
+        kinds.append(mne.time_frequency.AverageTFR)
     is_list = isinstance(evokeds, list | tuple)
     if not is_list or not any(all(isinstance(e, k) for e in evokeds) for k in kinds):
         raise TypeError(

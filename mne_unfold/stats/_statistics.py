@@ -110,11 +110,8 @@ class TwoGroups:
         return shuffles(self._sizes, n_permutations, seed)
 
     def maps(self, draws: np.ndarray) -> np.ndarray:
-        (m, n), sums, squares = (
-            self._sizes,
-            draws @ self._centred,
-            draws @ self._squared,
-        )
+        m, n = self._sizes
+        sums, squares = draws @ self._centred, draws @ self._squared
         return self._t(sums, squares - sums**2 / m, self._total - squares - sums**2 / n)
 
     def smallest_p(self, tail: int) -> float:

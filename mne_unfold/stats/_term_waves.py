@@ -23,10 +23,13 @@ def term_waves(
     # The other columns stay at their means, so that levels differ by what is tested.
     # Those that it interacts with are zero, as in the test; that needs an intercept.
     has_levels = k <= 2 and (INTERCEPT in matrix.names or not design.held)
-    for name, own in _levels(matrix, tested).items() if has_levels else ():
-        row = matrix.values.mean(axis=0)
-        row[list(design.held)], row[tested] = 0, own
-        levels[name + f" where {design.where}" * bool(design.where)] = row
+    if has_levels:
+        where = f" where {design.where}" if design.where else ""
+        for name, own in _levels(matrix, tested).items():
+            row = matrix.values.mean(axis=0)
+            row[list(design.held)] = 0
+            row[tested] = own
+            levels[name + where] = row
     if levels and len(tested) > 1:
         rows = {}
     mixes = {"": np.array([1.0, -1.0][:k])}
@@ -56,9 +59,10 @@ def mixed_waves(
     ``curves`` names the rows, unless they are coefficients.
     """
     tested = np.flatnonzero(rows.any(axis=0)).tolist()
+    levels = _levels(matrix, tested) if len(rows) > 1 and not curves else {}
     if curves:
         mixes = dict(zip(curves, np.eye(len(rows)), strict=True))
-    elif len(rows) > 1 and (levels := _levels(matrix, tested)):
+    elif levels:
         mean = matrix.values[:, tested].mean(axis=0)
         mixes = {f"{key} less the mean": own - mean for key, own in levels.items()}
     else:
@@ -72,7 +76,9 @@ def mixed_waves(
 def _names(matrix: DesignMatrix, tested: list[int], single: str) -> list[str]:
     kinds = [factor.kind for factor in matrix.coding.factors_at(tested[0])]
     names = [single] if len(tested) == 1 else [matrix.names[at] for at in tested]
-    return [name + ", per unit" * ("numeric" in kinds) for name in names]
+    if "numeric" in kinds:
+        return [f"{name}, per unit" for name in names]
+    return names
 
 
 def _levels(matrix: DesignMatrix, tested: list[int]) -> dict[str, np.ndarray]:
@@ -81,7 +87,8 @@ def _levels(matrix: DesignMatrix, tested: list[int]) -> dict[str, np.ndarray]:
     names = {name for factor in factors for name in factor.columns}
     if len(names) != 1 or tested not in map(list, matrix.term_columns.values()):
         return {}
-    column = matrix.covariates[name := names.pop()]
+    (name,) = names
+    column = matrix.covariates[name]
     if levels := factor_levels(matrix).get(name):
         shown = {label(level): level for level in levels}
     elif len(tested) > 1:
