@@ -224,7 +224,7 @@ def warn_if_first_stage_lacks(
             first = make_design_matrix("", parsed, rows, "median", rng).values
     except ValueError:  # its functions or columns are gone; compare names
         varies = fixed.covariates.groupby(people).nunique().max() > 1
-        lacking = [name for name in varies.index[varies] if name not in formula]
+        lacking = [name for name in varies.index[varies] if not _names(formula, name)]
     else:
         left = _unexplained(fixed.values, first, people) > _UNEXPLAINED
         lacking = [name for name, at in fixed.term_columns.items() if left[at].any()]
@@ -263,6 +263,11 @@ def warn_of_first_stage_error(estimates: MixedEstimates) -> None:
             "count this error.",
             InferenceWarning,
         )
+
+
+def _names(formula: str, column: str) -> bool:
+    """Tell whether a formula has a column's whole name: "rt" is not in "start"."""
+    return re.search(rf"(?<!\w){re.escape(column)}(?!\w)", formula) is not None
 
 
 def _collinear(values: np.ndarray, keys: Sequence[str]) -> list[str]:

@@ -125,6 +125,10 @@ def test_a_first_stage_without_a_fixed_effect_warns(study, trials, tmp_path):
     own = {"word": uf.Event("own(rare)", functions={"own": np.negative}), "press": "1"}
     with pytest.warns(RuntimeWarning, match=r"which lacks 'onset'\."):
         uf.fit_mixed(uf.group_trials(study, own, "word"), FORMULA + " + onset")
+    # The name of a function may hold that of a column.
+    own["word"] = uf.Event("at_onset(rare)", functions={"at_onset": np.negative})
+    with pytest.warns(RuntimeWarning, match=r"which lacks 'onset'\."):
+        uf.fit_mixed(uf.group_trials(study, own, "word"), FORMULA + " + onset")
 
 
 def test_a_level_keeps_its_random_effect():
