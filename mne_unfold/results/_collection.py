@@ -456,6 +456,11 @@ def shares_channels(collection: Collection) -> bool:
     return bool(collection._ch_names)
 
 
+def absent_from(collection: Collection) -> dict[str, str]:
+    """Return who had no recording to fit, and why."""
+    return dict(collection._absent)
+
+
 def with_absent(collection: AnyCollection, absent: Mapping[str, str]) -> AnyCollection:
     """Note on a new collection who had no recording to fit, and why."""
     collection._absent = dict(absent)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ._baseline import Interval
-from ._collection import Collection
+from ._collection import Collection, absent_from, with_absent
 from ._result import kind_of
 from ._tfr import TFRFit
 
@@ -117,6 +117,8 @@ class TFRCollection(Collection):
             excluded = excluded or {n: bands.left_out[n] for n in bands.excluded}
             participants = bands.participants if participants is None else participants
         super().__init__(fits, failed, participants=participants, excluded=excluded)
+        if isinstance(bands, Collection):
+            with_absent(self, absent_from(bands))
 
     @property
     def freqs(self) -> np.ndarray:

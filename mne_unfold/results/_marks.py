@@ -18,6 +18,7 @@ from .._utils import spanset
 from ..design import DesignSpec, EventPart, Part
 from ..formula import Probes, factor_levels
 from ..recording import channel_rows, highpass_of
+from ._solver_settings import solver_flag
 from ._stack import bad_in_any
 
 _WORDS = "mne-unfold notes what this response owes to its own fit: "
@@ -132,9 +133,9 @@ def gaps_to_neighbours(
 
 def _shrinks_intercepts(account: Mapping[str, Any]) -> bool:
     if account["method"] == "smooth":
-        return "lags=True" in account["solver"]
+        return solver_flag(account, "lags")
     is_penalised = account["method"] in ("ridge", "elastic net")
-    return is_penalised and "shrink_intercepts=False" not in account["solver"]
+    return is_penalised and solver_flag(account, "shrink_intercepts", default=True)
 
 
 def note_marks(response: Any, marks: Sequence[Mark]) -> Any:
@@ -240,8 +241,7 @@ def _is_uneven(account: Mapping[str, Any]) -> bool:
     """
     if account["method"] != "ridge":
         return account["method"] == "elastic net"
-    solver = account["solver"]
-    is_even = "center=True" in solver and "shrink_intercepts=False" not in solver
+    is_even = solver_flag(account, "center") and _shrinks_intercepts(account)
     return not is_even or isinstance(account["alpha"], Mapping)
 
 

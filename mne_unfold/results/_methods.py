@@ -12,6 +12,7 @@ from ._baseline import describe_baselines
 from ._description import MODE_WORDS, describe_sampling, describe_spectrum
 from ._estimates import Estimates
 from ._preparation import describe_masks, describe_signals, describe_trials, each, span
+from ._solver_settings import solver_flag, used_1se_rule
 from ._spectrum import Spectrum
 
 # By the citation in the text. A report lists those that its methods hold.
@@ -85,21 +86,21 @@ def methods_paragraph(*fits: Estimates) -> str:
     alphas = [item.solver_info.get("alpha", "") for item in fits]
     if all(isinstance(alpha, float) for alpha in alphas):
         estimator += f" (alpha = {span(alphas, '.3g')})"
-    if "center=True" in info["solver"]:
+    if solver_flag(info, "center"):
         estimator += ", with each term centred and orthonormalised"
-    if "shrink_intercepts=False" in info["solver"]:
+    if not solver_flag(info, "shrink_intercepts", default=True):
         estimator += ", with no penalty on each event type's common response"
     if "cv_error" in info:
         penalty = "the penalty"
         if isinstance(info["alpha"], dict):
             penalty = "a penalty per term"
-        elif "per_channel=True" in info["solver"]:
+        elif solver_flag(info, "per_channel"):
             penalty = "a penalty per channel"
         estimator += (
             f", with {penalty} chosen by cross-validation over contiguous blocks of "
             "time"
         )
-        if "rule='1se'" in info["solver"]:
+        if used_1se_rule(info):
             estimator += " (the largest within one standard error of the best)"
     sentences.append(f"Coefficients were estimated by {estimator}.")
     if "n_pooled" in info:

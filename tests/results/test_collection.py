@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import mne_unfold as uf
+from mne_unfold.results import estimates_of, marks_of, methods_paragraph, with_absent
 from tests.helpers import assert_close, make_events, make_raw
 
 
@@ -84,3 +85,25 @@ def test_differing_channel_sets():
     assert [evoked.ch_names for evoked in group["a/Intercept"]] == [["E1", "E2"]] * 2
     with pytest.raises(ValueError, match="none is common"):
         uf.FitCollection({**fits, "r": fit_one(2, picks="E0")})
+
+
+def test_a_tfr_collection_made_of_another_keeps_who_was_absent():
+    raw = make_raw(make_events(seed=0), n_channels=3, seed=0)
+    fit = uf.fit_tfr(raw, {"a": "1"}, [30], n_cycles=2, tmin=0, tmax=0.1)
+    group = with_absent(uf.TFRCollection({"p": fit}), {"q": "has no such run"})
+    assert uf.TFRCollection(group).left_out == {"q": "has no such run"}
+
+
+@pytest.mark.filterwarnings("ignore::mne_unfold.exceptions.PenaltyWarning")
+@pytest.mark.parametrize("kind", [np.bool_, int])
+@pytest.mark.parametrize("shrink", [True, False])
+def test_a_solvers_flags_count_whatever_their_type(kind, shrink):
+    plain, other = (
+        fit_one(0, "x", solver=uf.Ridge(1.0, center=on, shrink_intercepts=shrinks))
+        for on, shrinks in [(True, shrink), (kind(True), kind(shrink))]
+    )
+    assert marks_of(other["a/Intercept"]) == marks_of(plain["a/Intercept"])
+    methods = methods_paragraph(estimates_of(other))
+    assert methods == methods_paragraph(estimates_of(plain))
+    assert "each term centred" in methods
+    assert ("no penalty on each event" in methods) != shrink
