@@ -111,8 +111,7 @@ def _warn_if_others_have_events(file: BidsFile) -> None:
         other.path != file.path
         and other.entities.get("task") == task
         and other.version == file.version
-        and (path := other.sidecar("events"))
-        and any(read_tsv(path).values())
+        and _has_rows(other.sidecar("events"))
         for other in file.participants_recordings()
     ):
         others = "runs"
@@ -139,9 +138,13 @@ def _others_have_tables(file: BidsFile) -> bool:
             for key in ("task", "proc", "desc")
         )
         is_other = entities.get("sub") != file.subject and path.is_file()
-        if is_alike and is_other and any(read_tsv(path).values()):
+        if is_alike and is_other and _has_rows(path):
             return True
     return False
+
+
+def _has_rows(path: Path | None) -> bool:
+    return path is not None and any(read_tsv(path).values())
 
 
 def _usual_name_column(columns: dict[str, list[str]]) -> str | None:
@@ -167,17 +170,18 @@ def _with_values(table: pd.DataFrame, cells: list[str], file: BidsFile) -> pd.Se
             for kind, value in zip(columns[name], columns["value"], strict=True):
                 values[kind].add(value)
         several |= {kind for kind in values if len(values[kind]) > 1}
-    spelled = {label(n): cell for cell in cells if (n := as_number(cell)) is not None}
-    names = table["description"]
-    tags = table["value"].map(
-        lambda value: (
-            "na"
-            if is_missing(value)
-            else value
-            if isinstance(value, str)
-            else spelled.get(label(value), label(value))
-        )
-    )
+    numeric = [cell for cell in cells if as_number(cell) is not None]
+    spelled = {label(as_number(cell)): cell for cell in numeric}
+
+    def tag(value: Any) -> str:
+        """Return a value as the file spells it."""
+        if is_missing(value):
+            return "na"
+        if isinstance(value, str):
+            return value
+        return spelled.get(label(value), label(value))
+
+    names, tags = table["description"], table["value"].map(tag)
     renamed = names.isin(several - {UNNAMED}) & is_event(names) & ~is_break(names)
     return names.mask(renamed, names + "/" + tags.astype(str))
 
@@ -210,7 +214,8 @@ def _inside(table: pd.DataFrame, raw: BaseRaw, path: Path) -> pd.DataFrame:
     samples = to_samples(table["onset"].clip(-1e9, 1e9), sfreq)
     outside = (samples < 0) | (samples > raw.n_times)
     names = table["description"]
-    if (lost := outside & is_event(names) & ~is_break(names)).any():
+    lost = outside & is_event(names) & ~is_break(names)
+    if lost.any():
         warn(
             f"{lost.sum()} of {len(table)} events in {path.name} "
             f"({listing(names[lost].unique(), 3)}) are dropped: its onsets run from "

@@ -194,7 +194,8 @@ def choose_bids_recordings(
         found = _selected(found, name, wanted.get(name))
     if wanted.get("task") is None:  # BIDS calls an empty-room recording "noise"
         found = [f for f in found if _label(f, "task") != "noise"] or found
-    if len(tasks := _labels(found, "task")) > 1 and wanted.get("task") is None:
+    tasks = _labels(found, "task")
+    if len(tasks) > 1 and wanted.get("task") is None:
         raise ValueError(
             f"{root} has recordings of the tasks {listing(tasks)}. Name one with "
             + option("task")
@@ -230,9 +231,8 @@ def _recordings(root: Path, subjects: str) -> Iterator[BidsFile]:
     for path in sorted(paths, key=_in_order):
         extension = parse_name(path.name)[2].lower()
         is_main = extension in _EXTENSIONS.split() if extension else path.is_dir()
-        if not is_main or (file := BidsFile.at(path)) is None:
-            continue
-        if file.datatype not in DATATYPES:
+        file = BidsFile.at(path) if is_main else None
+        if file is None or file.datatype not in DATATYPES:
             continue
         is_setting = file.entities.get("acq") in ("calibration", "crosstalk")
         # MNE opens the later parts of a split file itself.

@@ -118,11 +118,8 @@ def _read_events(
     """Return the events timed by the gaze's rows, and their seconds by its clock."""
     rows = split_tsv(gzip.decompress(path.read_bytes()).decode("utf-8-sig", "replace"))
     cells = _named(pd.DataFrame(rows, dtype=object), own, path)
-    names = (
-        cells.get("trial_type", pd.Series("", cells.index))
-        .str.lower()
-        .str.removeprefix("bad_")
-    )
+    names = cells.get("trial_type", pd.Series("", cells.index))
+    names = names.str.lower().str.removeprefix("bad_")
     cells, names = cells[names.isin(_KINDS)], names[names.isin(_KINDS)]
     table = pd.DataFrame({name: typed_cells(cells[name], ".") for name in cells})
     if table.empty:
@@ -141,9 +138,8 @@ def _read_events(
         per_second = stated or np.median(stamps[lag:] - stamps[:-lag]) / lag * sfreq
         seconds = (onsets - stamps[0]) / per_second
         positions = np.interp(onsets, stamps, np.arange(len(stamps)), left=-1, right=-1)
-    durations = (
-        table.get("duration", pd.Series(0.0, table.index)).astype(float).fillna(0)
-    )
+    durations = table.get("duration", pd.Series(0.0, table.index))
+    durations = durations.astype(float).fillna(0)
     unit = _PER_SECOND.get((own.get("duration") or {}).get("Units", ""))
     # The standard asks for seconds, and its own example has milliseconds.
     durations /= unit or (per_second if durations.median() > _LONGEST else 1)
@@ -170,12 +166,8 @@ def _with_covariates(
         data[1] *= -1
     if unit.startswith(("pix", "px")) and isinstance(pixels, list):
         corner = origin if isinstance(origin, list) else ["top", "left"]
-        data[0] += pixels[0] * (
-            0 if "left" in corner else 1 if "right" in corner else 0.5
-        )
-        data[1] += pixels[1] * (
-            0 if "top" in corner else 1 if "bottom" in corner else 0.5
-        )
+        data[0] += pixels[0] * _share_before(corner, "left", "right")
+        data[1] += pixels[1] * _share_before(corner, "top", "bottom")
         size, distance = screen.get("ScreenSize"), screen.get("ScreenDistance")
         if isinstance(size, list) and isinstance(distance, list | int | float):
             geometry = {
@@ -200,3 +192,10 @@ def _with_covariates(
             **geometry,
         )
     return table[: len(events)]
+
+
+def _share_before(origin: list[str], first: str, last: str) -> float:
+    """Return how much of the screen lies between its ``first`` edge and the origin."""
+    if first in origin:
+        return 0.0
+    return 1.0 if last in origin else 0.5

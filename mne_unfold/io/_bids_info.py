@@ -92,13 +92,11 @@ def _apply_axes(raw: BaseRaw, file: BidsFile, own: np.ndarray) -> None:
 
 def _apply_channels(raw: BaseRaw, columns: dict[str, list[str]], source: str) -> None:
     names = columns.get("name", [])
-    types, verdicts = (
-        dict(zip(names, columns.get(key, ()), strict=False))
-        for key in ("type", "status")
-    )
-    if (absent := [name for name in names if name not in raw.ch_names]) and (
-        unlisted := [name for name in raw.ch_names if name not in names]
-    ):
+    types = dict(zip(names, columns.get("type", ()), strict=False))
+    verdicts = dict(zip(names, columns.get("status", ()), strict=False))
+    absent = [name for name in names if name not in raw.ch_names]
+    unlisted = [name for name in raw.ch_names if name not in names]
+    if absent and unlisted:
         warn(
             f"{source} lists {listing(absent, 3)}, but the recording has "
             f"{listing(unlisted, 3)}. These keep the file's types and bad marks. Make "
@@ -106,19 +104,18 @@ def _apply_channels(raw: BaseRaw, columns: dict[str, list[str]], source: str) ->
             ChannelWarning,
         )
     present = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    changed = {
-        name: new
-        for name, kind in types.items()
-        if name in present
-        and not kind.upper().startswith(_KEPT_TYPES)
-        and (new := _TYPES.get(kind.upper(), "misc")) != present[name]
-        and not (present[name].startswith(("fnirs", "hb")) and kind.startswith("NIRS"))
-    }
+    changed = {}
+    for name, kind in types.items():
+        if name not in present or kind.upper().startswith(_KEPT_TYPES):
+            continue
+        new = _TYPES.get(kind.upper(), "misc")
+        is_nirs = present[name].startswith(("fnirs", "hb")) and kind.startswith("NIRS")
+        if new != present[name] and not is_nirs:
+            changed[name] = new
     if changed:
         raw.set_channel_types(changed, on_unit_change="ignore", verbose=False)
-    for channel in raw.info[
-        "chs"
-    ]:  # MNE tells these two by a coil that it does not set
+    # MNE tells gaze from pupil by a coil that it does not set.
+    for channel in raw.info["chs"]:
         if changed.get(channel["ch_name"]) in _EYE_COILS:
             channel["coil_type"] = _EYE_COILS[changed[channel["ch_name"]]]
     is_bad = {name: name in raw.info["bads"] for name in raw.ch_names}

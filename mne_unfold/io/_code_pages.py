@@ -122,9 +122,9 @@ def _alphabet_costs(alphabet: str, is_latin: bool) -> Costs:
         if char.isascii() or char in _SIGNS:
             return _ASCII if char.isascii() or char in "°µ" else _SIGN
         lower = "ı" if char == "İ" else char.lower()
-        return costs.get(lower, _FOREIGN if _is_letter(char) else _ODD) + (
-            lower != char
-        )
+        unlisted = _FOREIGN if _is_letter(char) else _ODD
+        capital = 0 if lower == char else 1
+        return costs.get(lower, unlisted) + capital
 
     return cost
 
@@ -184,7 +184,6 @@ def _shape_cost(text: str, page: str) -> float:
         count += (
             a.isupper() and b.isupper() and c.islower() and not (a + b + c).isascii()
         )
-        count += (
-            b in "כמנפצσ" and a.isalpha() and not c.isalpha()
-        )  # these never end one
+        # These letters never end a word.
+        count += b in "כמנפצσ" and a.isalpha() and not c.isalpha()
     return _MISSHAPEN * count

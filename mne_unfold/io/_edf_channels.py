@@ -85,8 +85,6 @@ def _units_in_header(path: Path) -> dict[str, str]:
 
 def _text(unit: bytes) -> str:
     # In UTF-8, the sign for micro is none that MNE knows.
-    return (
-        "uv"
-        if unit.lower() in ("µv".encode(), "μv".encode())
-        else unit.decode("latin-1")
-    )
+    if unit.lower() in ("µv".encode(), "μv".encode()):
+        return "uv"
+    return unit.decode("latin-1")

@@ -166,13 +166,11 @@ def _eye_channel(name: str) -> dict[str, Any]:
     rest = " ".join(word for word in words if word not in _SIDES | _AXES)
     kind, unit, loc = FIFF.FIFFV_EYETRACK_CH, FIFF.FIFF_UNIT_NONE, np.full(12, np.nan)
     if len(sides) == len(axes) == 1 and _GAZE.fullmatch(rest):
-        coil, unit, loc[3:5] = (
-            FIFF.FIFFV_COIL_EYETRACK_POS,
-            FIFF.FIFF_UNIT_PX,
-            sides + axes,
-        )
+        coil, unit = FIFF.FIFFV_COIL_EYETRACK_POS, FIFF.FIFF_UNIT_PX
+        loc[3:5] = sides + axes
     elif len(sides) == 1 and not axes and _PUPIL.fullmatch(rest):
-        coil, loc[3] = FIFF.FIFFV_COIL_EYETRACK_PUPIL, sides[0]
+        coil = FIFF.FIFFV_COIL_EYETRACK_PUPIL
+        loc[3] = sides[0]
     else:
         kind, coil = FIFF.FIFFV_MISC_CH, FIFF.FIFFV_COIL_NONE
     frame = FIFF.FIFFV_COORD_UNKNOWN

@@ -91,7 +91,8 @@ def read_raw_eeglab(fname: PathLike, **kwargs: Any) -> BaseRaw:
         raw = mne.io.read_raw_eeglab(path, **{**kwargs, "preload": False})
     _check_samples(path, Path(raw.filenames[0]), header)
     with mne.use_log_level(kwargs.get("verbose")):
-        if (unscaled := _correct_channels(raw.info, header, notes)).any():
+        unscaled = _correct_channels(raw.info, header, notes)
+        if unscaled.any():
             raw = RawInOwnUnits(raw, unscaled)
         if preload := kwargs.get("preload"):  # only now, so a short file is explained
             raw.load_data(**({} if preload is True else {"memmap": preload}))
@@ -151,9 +152,8 @@ def read_epochs_eeglab(
         rows, reasons = epoch_rows(by_epoch, header), rejection_marks(by_epoch, header)
     names = [row.pop("type") for row in rows]
     event_id = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
-    zero = np.arange(n_epochs) * n_times + max(
-        round(-header["xmin"] * header["srate"]), 0
-    )
+    n_before = max(round(-header["xmin"] * header["srate"]), 0)
+    zero = np.arange(n_epochs) * n_times + n_before
     events = np.column_stack([zero, 0 * zero, [event_id[name] for name in names]])
     notes = read_notes(header.get("etc"))
     with _explaining(path, notes):
@@ -165,7 +165,8 @@ def read_epochs_eeglab(
         metadata = metadata.rename(columns={"marked": "eeglab_marked"})
         metadata["marked"] = reasons != ""
     with mne.use_log_level(kwargs.get("verbose")):
-        if (unscaled := _correct_channels(epochs.info, header, notes)).any():
+        unscaled = _correct_channels(epochs.info, header, notes)
+        if unscaled.any():
             epochs.apply_function(
                 as_stored, np.flatnonzero(unscaled), channel_wise=False
             )

@@ -56,6 +56,7 @@ SUFFIXES = {
     "fieldtrip": (".mat",),
     "tfr": ("-tfr.h5", "_tfr.h5", "-tfr.hdf5", "_tfr.hdf5"),
 }
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # in a spreadsheet's cell
 Responses = Mapping[str, Response]
 
 
@@ -212,9 +213,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a table in which no text can pass for a spreadsheet formula."""
 
     def as_text(value: Any) -> Any:
-        risky = isinstance(value, str) and value.lstrip(" ").startswith(
-            tuple("=+-@\t\r")
-        )
+        risky = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
         return f"'{value}" if risky and as_number(value) is None else value
 
     table = table.copy()

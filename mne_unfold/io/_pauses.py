@@ -86,10 +86,8 @@ def _open_edf(
         except Exception as error:
             if "encoding" in options or not isinstance(error.__cause__, UnicodeError):
                 raise
-            options = {
-                **options,
-                "encoding": "latin1",
-            }  # against the standard, but common
+            # Latin-1 is against the standard, but common.
+            options = {**options, "encoding": "latin1"}
             raw = open_file(path, reader, options)
     sfreq = raw.info["sfreq"]
     paused = PausedFile.read(path, options.get("encoding", "utf8"))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 
 class TableKind(NamedTuple):
-    """Events or participants."""
+    """Events, participants, or the trials of a task's log."""
 
     rows: str  # what they are, in the plural
     is_header: Callable[[list[Any]], bool]

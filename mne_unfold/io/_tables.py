@@ -129,8 +129,11 @@ def read_event_table(
     except ValueError as error:
         raise ValueError(f"{path}: " + message_of(error)) from None
     table = check_table(table.rename(columns={time: "onset"}))
-    per_second = sfreq if in_samples else 1000 if time_unit == "ms" else 1
-    table["onset"] = (table["onset"] - (time_unit == "eeglab")) / per_second
+    per_second = 1000 if time_unit == "ms" else 1
+    if in_samples:
+        per_second = sfreq
+    first = 1 if time_unit == "eeglab" else 0
+    table["onset"] = (table["onset"] - first) / per_second
     table["duration"] /= per_second
     return table
 
@@ -286,14 +289,11 @@ def typed_cells(cells: pd.Series, mark: str) -> pd.Series:
     if values and None not in truths.values():
         return cells.map(truths.get).infer_objects()
     found = {cell: _number(cell, mark) for cell in values}
-    if (
-        None in found.values()
-        or _are_codes(found, cells.name, mark)
-        or (
-            not values
-            and not cells.map(lambda c: is_gap(c, MISSING_WORDS | {"na"})).all()
-        )
-    ):
+    if values:
+        is_text = None in found.values() or _are_codes(found, cells.name, mark)
+    else:  # a word such as "None" is a gap only among numbers
+        is_text = not all(is_gap(cell, MISSING_WORDS | {"na"}) for cell in cells)
+    if is_text:
         return pd.Series(
             [None if is_gap(c, MISSING_WORDS) else label(c) for c in cells],
             cells.index,

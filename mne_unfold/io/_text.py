@@ -109,11 +109,8 @@ def _decode(content: bytes, encoding: str | None, kind: TableKind) -> str:
             (name for mark, name in _MARKS if content.startswith(mark)), None
         )
     if encoding is None and content[:200].count(0) > 4:  # UTF-16 without its mark
-        encoding = (
-            "utf-16-le"
-            if content[1:200:2].count(0) > content[:200:2].count(0)
-            else "utf-16-be"
-        )
+        zeros_follow = content[1:200:2].count(0) > content[:200:2].count(0)
+        encoding = "utf-16-le" if zeros_follow else "utf-16-be"
     try:
         return content.decode(encoding or "utf-8").lstrip("\ufeff")
     except (UnicodeDecodeError, LookupError) as error:

@@ -124,11 +124,9 @@ def read_ufresult(
     if isinstance(result["times"], list):
         group = records(result, "times")
         result, participant = group[_chosen(path, participant, len(group))], None
-    field = (
-        "beta"
-        if deconvolved or (deconvolved is None and "beta" in result)
-        else "beta_nodc"
-    )
+    if deconvolved is None:
+        deconvolved = "beta" in result
+    field = "beta" if deconvolved else "beta_nodc"
     if field not in result:
         raise ValueError(f"{path} has no {field}. Try another value of deconvolved=.")
     times, params = np.atleast_1d(result["times"]), records(result["param"], "name")
@@ -146,7 +144,8 @@ def read_ufresult(
     )
     info = _info(records(result.get("chanlocs", []), "labels"), len(beta), sfreq)
     restore_channels(info, types, read_notes(result))
-    if not notes and not (fitted := ~np.isnan(beta).all(axis=(1, 2))).all():
+    fitted = ~np.isnan(beta).all(axis=(1, 2))
+    if not notes and not fitted.all():
         logger.info(f"Leaving out {(~fitted).sum()} channel(s) that were not fitted.")
         beta, info = beta[fitted], mne.pick_info(info, np.flatnonzero(fitted))
     described = records(notes["param"], "key") if notes else _describe(result, params)
@@ -330,16 +329,14 @@ def _describe(
         nave = 1
         if name in columns:
             column = columns.index(name)
-            term = variables[
-                int(np.atleast_1d(unfold["cols2variablenames"])[column]) - 1
-            ]
+            number = int(np.atleast_1d(unfold["cols2variablenames"])[column])
+            term = variables[number - 1]
             nave = int(np.count_nonzero(np.nan_to_num(matrix[:, column]))) or 1
         name, term = (re.sub(r"^\d+_", "", item) for item in (name, term))
+        has_levels = param["type"] in ("categorical", "interaction")
         if param["type"] == "intercept":
             name = term = INTERCEPT
-        elif param["type"] in ("categorical", "interaction") and name.count(
-            ":"
-        ) == term.count(":"):
+        elif has_levels and name.count(":") == term.count(":"):
             name = ":".join(
                 f"{factor}[{item[len(factor) + 1 :]}]"
                 if item.startswith(f"{factor}_")
