@@ -144,9 +144,9 @@ def simulate_raw(
     if not noise >= 0:
         raise ValueError(f"noise must be 0 or more volts, got {noise!r}.")
     events, info = check_table(events), _make_info(montage, ch_names, sfreq)
-    n_times = round(
-        sfreq * (events["onset"].max() + 2 if duration is None else duration)
-    )
+    if duration is None:
+        duration = events["onset"].max() + 2
+    n_times = round(sfreq * duration)
     check_inside(events["onset"].to_numpy(), sfreq, n_times)
     data = np.zeros((info["nchan"], n_times))
     if noise:

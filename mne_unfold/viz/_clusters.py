@@ -107,7 +107,8 @@ def plot_clusters(
     check_result(result)
     max_clusters = check_count("max_clusters", max_clusters, 1)
     stat, note = result.stat, ""
-    has_map, has_image = picks is None and len(stat.ch_names) > 1, result.p.ndim == 3
+    has_map = picks is None and len(stat.ch_names) > 1
+    has_image = result.p.ndim == 3
     if not has_map:
         names = stat.ch_names if picks is None else pick_channels(stat.info, picks)
         rows = [_row_of_channels(result, names, result.mask(alpha), alpha)]
@@ -124,12 +125,17 @@ def plot_clusters(
         rows = [_row_of_channels(result, names, result.p <= alpha, alpha)]
     # Before there is a figure to leave behind, since these check their input.
     tables = [_waveforms(result, row, ci) for row in rows]
-    widths = [5.0, *[3.4] * has_image, *[2.6] * has_map]
+    widths = [5.0]
+    if has_image:
+        widths.append(3.4)
+    if has_map:
+        widths.append(2.6)
+    width = sum(widths) / len(widths) if len(widths) > 1 else 6.2
     figure, panels = make_axes(
         axes,
         len(rows) * len(widths),
         len(widths),
-        (sum(widths) / len(widths) + 1.2 * (len(widths) == 1), 2.5 + 0.7 / len(rows)),
+        (width, 2.5 + 0.7 / len(rows)),
         width_ratios=widths,
     )
     maps = [
@@ -147,7 +153,8 @@ def plot_clusters(
         lines = panels[0].get_lines()[: len(curves)]
         bands = f"With pointwise {100 * ci:g}% bands" if ci else None
         add_legend(panels[0], lines, curves, axes is None, bands)
-    if axes is None and (title := "\n".join(filter(None, [heading(result), note]))):
+    title = "\n".join(filter(None, [heading(result), note]))
+    if axes is None and title:
         figure.suptitle(title)
     return finish(figure, show)
 
@@ -253,8 +260,12 @@ def _draw_image(ax: Any, result: ClusterResult, row: _Row, alpha: float) -> None
     at = range(0, len(stat.freqs), -(-len(stat.freqs) // 8))
     ax.set_yticks(at, [f"{freq:.3g}" for freq in stat.freqs[at]])
     ax.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
-    name = "Mean " * (len(rows) > 1) + statistic_name(result)
-    ax.figure.colorbar(image, ax=ax, label=name)
+    ax.figure.colorbar(image, ax=ax, label=_name_of_mean(result, len(rows)))
+
+
+def _name_of_mean(result: ClusterResult, n_averaged: int) -> str:
+    name = statistic_name(result)
+    return f"Mean {name}" if n_averaged > 1 else name
 
 
 def _draw_channels(
@@ -273,7 +284,7 @@ def _draw_channels(
     names = sensors.names if is_map else _same_type(stat.info, row.channels[0])
     values = values[channel_rows(stat.ch_names, names)]
     marked = np.isin(names, row.channels) & row.is_significant
-    name = "Mean " * int(row.times.sum() * row.band.sum() > 1) + statistic_name(result)
+    name = _name_of_mean(result, row.times.sum() * row.band.sum())
     scale = ScalarMappable(Normalize(colors["vmin"], colors["vmax"]), colors["cmap"])
     ax.set_title(_span(stat.times[row.times], "s"), size="medium")
     if not is_map:
@@ -308,8 +319,9 @@ def _draw_bars(
     ax.barh(at, values, color=scale.to_rgba(values), edgecolor=edges)
     ax.plot(values[marked] / 2, at[marked], linestyle="", **_MARK)
     name_ticks(ax.yaxis, [names[index] for index in shown])
-    some = f" ({len(shown)} of {len(names)} channels)" * (len(shown) < len(names))
-    open_frame(ax, xlabel=label + some)
+    if len(shown) < len(names):
+        label += f" ({len(shown)} of {len(names)} channels)"
+    open_frame(ax, xlabel=label)
     ax.axvline(0, color="0.6", linewidth=0.8)
     spare = 0.6 + max(5 - len(shown), 0) / 2  # or a few bars would be slabs
     ax.set_ylim(len(shown) - 1 + spare, -spare)

@@ -25,7 +25,7 @@ from ._data import (
 from ._images import Image, draw_images, for_images, in_spectral_unit
 from ._maps import Sensors, sensors_of
 from ._panels import Panel, compared_curves, curve_rows, select_panels
-from ._style import COLORS, finish, make_axes, text, time_axes
+from ._style import COLORS, columns_for, finish, make_axes, text, time_axes
 from ._times import N_TIMES, at_times, check_times, peak_times
 
 _DASHES: Any = ("-", "--")  # of the fit, and of the one compared with it
@@ -117,8 +117,7 @@ def plot_coefficients(
     if compare is not None:
         _check_compared(panels, compared, channels)
     bands = [model_bands(item, channels, ci, baseline) for item in (fit, compare)]
-    n_columns = 2 if len(panels) == 4 else 3 if len(panels) <= 12 else 4
-    figure, grid = make_axes(axes, len(panels), n_columns)
+    figure, grid = make_axes(axes, len(panels), columns_for(len(panels)))
     scales: dict[str, list[Any]] = {}
     for ax, panel, others in zip(grid, panels, compared, strict=True):
         styles = curve_styles(len(panel.curves), panel.numbers)
@@ -131,7 +130,8 @@ def plot_coefficients(
             )
             if key in others:
                 style |= {"label": names[1], "zorder": 2, "linestyle": _DASHES[1]}
-                style |= {} if panel.values else {"color": COLORS[1]}
+                if not panel.values:
+                    style["color"] = COLORS[1]
                 waves = channels.waves(others[key], baseline)
                 other_lines[key] = draw_mean(
                     ax, others[key][0].times, waves, ci, **style
@@ -145,7 +145,9 @@ def plot_coefficients(
                 if band.lack_a_slope(rows.values()):
                     caution = NO_SLOPE
         unit = panel.unit(channels.unit)
-        time_axes(ax, panel.times, unit + ", less the mean" * bool(panel.values))
+        if panel.values:
+            unit += ", less the mean"
+        time_axes(ax, panel.times, unit)
         title = panel.name if axes is None else f"{panel.name} ({channels.label})"
         ax.set_title(text(title) + caution, size="medium")
         if panel.values:
@@ -303,7 +305,8 @@ def _plot_images(
 def _fit_names(fits: Sequence[Collection], labels: Any) -> list[str]:
     if labels is None:
         kinds = [
-            "not " * (not first_design(f).deconvolve) + "deconvolved" for f in fits
+            "deconvolved" if first_design(fit).deconvolve else "not deconvolved"
+            for fit in fits
         ]
         return kinds if len(set(kinds)) == len(fits) else ["fit", "compared"]
     if np.shape(labels) != (len(fits),):
@@ -316,7 +319,8 @@ def _fit_names(fits: Sequence[Collection], labels: Any) -> list[str]:
 def _check_compared(
     panels: Sequence[Panel], compared: Sequence[dict[str, Any]], channels: Selection
 ) -> None:
-    if not (groups := [group for curves in compared for group in curves.values()]):
+    groups = [group for curves in compared for group in curves.values()]
+    if not groups:
         raise ValueError(
             f"compare has none of {listing(panel.name for panel in panels)}, so there "
             "is nothing to overlay. Fit it with the same events and terms."

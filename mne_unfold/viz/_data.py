@@ -133,7 +133,8 @@ def response_unit(part: DesignMatrix | SignalPart, unit: str) -> str:
 
 def coefficient_unit(part: DesignMatrix | SignalPart, key: str, unit: str) -> str:
     """Return the unit of a coefficient, of a part or of a mixed model's matrix."""
-    return response_unit(part, unit) + " per unit" * is_slope(part, key)
+    unit = response_unit(part, unit)
+    return f"{unit} per unit" if is_slope(part, key) else unit
 
 
 def design_of(design: Any) -> DesignSpec:
@@ -163,9 +164,8 @@ def select_keys(collection: Collection, keys: Any, limit: int) -> list[str]:
     chosen = comparable_keys(collection)
     if len(chosen) > limit:
         terms = [own for own in design.terms.values() if len(own) < 4]
-        shown = [key for own in terms for key in own if key in chosen][
-            :limit
-        ] or chosen[:limit]
+        of_narrow_terms = [key for own in terms for key in own if key in chosen]
+        shown = (of_narrow_terms or chosen)[:limit]
         logger.warning(
             f"Showing {len(shown)} of {len(chosen)} coefficients; choose with keys=."
         )
@@ -231,7 +231,8 @@ def _noise(data: np.ndarray, times: np.ndarray) -> np.ndarray:
     if len(times) > 3:  # what white noise would give; a smooth response adds little
         estimates.append(np.diff(mean, 2, axis=0).var(axis=0) / 6)
     # Slow noise shows before the onset. The earlier half has least of any response.
-    if len(early := mean[: np.count_nonzero(times < 0) // 2]) > 3:
+    early = mean[: np.count_nonzero(times < 0) // 2]
+    if len(early) > 3:
         estimates.append(np.mean((early - np.median(mean, axis=0)) ** 2, axis=0))
     return np.asarray(np.max(estimates, axis=0))
 

@@ -79,10 +79,8 @@ def plot_design_matrix(
     for ax, part, values in zip(panels, parts, scaled, strict=True):
         order = "time"
         if sort_by in part.covariates:
-            values, order = (
-                values[part.covariates[sort_by].argsort(kind="stable")],
-                str(sort_by),
-            )
+            values = values[part.covariates[sort_by].argsort(kind="stable")]
+            order = str(sort_by)
         image = ax.imshow(
             values, aspect="auto", interpolation="nearest", **diverging(np.ones(1))
         )
@@ -134,18 +132,18 @@ def plot_expanded_matrix(
         if not isinstance(value, Real) or not np.isfinite(float(value)):
             raise ValueError(f"{name} must be a number of seconds, got {value!r}.")
     expansion, timeline, sfreq = spec.continuous(), spec.timeline, spec.sfreq
-    first = (
-        int(timeline.to_recording(expansion.modelled[0, 0]))
-        if start is None
-        else round(start * sfreq)
-    )
+    if start is None:
+        first = int(timeline.to_recording(expansion.modelled[0, 0]))
+    else:
+        first = round(start * sfreq)
     if not 0 <= first < timeline.edges[-1] or not duration * sfreq >= 1:
         raise ValueError(
             f"start={start} and duration={duration} select nothing of the recording, "
             f"which runs from 0 to {timeline.edges[-1] / sfreq:g} s."
         )
     samples = np.arange(first, min(first + round(duration * sfreq), timeline.edges[-1]))
-    usable = spanset.contains(expansion.usable, positions := timeline.to_axis(samples))
+    positions = timeline.to_axis(samples)
+    usable = spanset.contains(expansion.usable, positions)
     matrix = expansion.explicit(positions).tocoo()
     rows, unknowns = matrix.coords
     columns = expansion.column_of_unknown()
@@ -153,11 +151,8 @@ def plot_expanded_matrix(
     values = pd.Series(matrix.data).groupby(columns[unknowns]).transform(_scaled)
     # Each coefficient takes a band of equal width, whatever its number of lags.
     widths = np.bincount(columns)[columns]
-    places = (
-        columns
-        + (np.arange(len(columns)) - np.searchsorted(columns, columns) + 0.5) / widths
-        - 0.5
-    )
+    within = np.arange(len(columns)) - np.searchsorted(columns, columns)
+    places = columns + (within + 0.5) / widths - 0.5
     figure, (ax,) = make_axes(axes, 1, size=(min(5 + 0.25 * n_keys, 11), 4.5))
     shown = usable[rows]
     dots = ax.scatter(
@@ -412,7 +407,9 @@ def plot_event_lags(
                 np.searchsorted(other.onsets, part.onsets + edge).sum()
                 for edge in edges
             ]
-            counts = np.diff(before - (other is part) * len(part.onsets) * (edges > 0))
+            counts = np.diff(before)
+            if other is part:  # an event is not its own neighbour
+                counts -= len(part.onsets) * np.diff(edges > 0)
             ax.stairs(
                 counts / len(part.onsets) / width * spec.sfreq,
                 (edges - 0.5) / spec.sfreq,

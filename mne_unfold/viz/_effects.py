@@ -200,7 +200,7 @@ def plot_effect_image(
         ylabel=text(covariate),
         title=text(f"{event} ({channels.label})", 50),
     )
-    label = channels.unit + ", less the mean" * relative
+    label = f"{channels.unit}, less the mean" if relative else channels.unit
     arrows = _arrows(waves, colors["vmin"], colors["vmax"])
     figure.colorbar(image, ax=ax, label=label, extend=arrows)
     return finish(figure, show)
@@ -390,9 +390,8 @@ def _plot_images(
         )
     ]
     n_columns = None
-    if (
-        isinstance(values, Mapping) and len(values) > 1
-    ):  # a column per value of the last
+    if isinstance(values, Mapping) and len(values) > 1:
+        # A column for each value of the last predictor.
         count = np.size(list(values.values())[-1])
         n_columns = count if 1 < count <= 6 else None
     # Without values, the one image has the event's name already.
@@ -415,17 +414,19 @@ def _dial(low: float, high: float) -> tuple[np.ndarray, list[str]]:
     if low < 0:  # 180 rather than -180
         values[np.isclose(values, low)] = high
     if np.isclose(period, [np.pi, 2 * np.pi], 2e-3).any():
-        parts = [Fraction(value / np.pi).limit_denominator(8) for value in values]
-        names = [
-            {1: "π", -1: "-π"}.get(part.numerator, f"{part.numerator}π")
-            + f"/{part.denominator}" * (part.denominator > 1)
-            if part
-            else "0"
-            for part in parts
-        ]
+        names = [_multiple_of_pi(value) for value in values]
     else:
         names = [f"{value + 0:.4g}" for value in (values / period).round(8) * period]
     return 2 * np.pi * turns, [name.replace("-", "−") for name in names]
+
+
+def _multiple_of_pi(angle: float) -> str:
+    """Return a name such as "3π/4"."""
+    part = Fraction(angle / np.pi).limit_denominator(8)
+    if not part:
+        return "0"
+    name = {1: "π", -1: "-π"}.get(part.numerator, f"{part.numerator}π")
+    return f"{name}/{part.denominator}" if part.denominator > 1 else name
 
 
 def _at_time(

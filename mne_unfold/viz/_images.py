@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from .._utils import check_ci, log_warning
 from ..results import Collection, Response, Spectrum, TFRCollection, stack
 from ._data import Baseline, Selection, first_of
-from ._style import diverging, finish, make_axes, text, time_extent
+from ._style import columns_for, diverging, finish, make_axes, text, time_extent
 
 _DEFAULT_CI = 0.95
 _FEW = 6  # frequencies, which get a tick each
@@ -89,7 +89,7 @@ def draw_images(
     """Draw the mean of each image's responses, with a colour bar for each scale."""
     means = [_mean(image.responses, channels) for image in images]
     if n_columns is None:
-        n_columns = 2 if len(images) == 4 else 3 if len(images) <= 12 else 4
+        n_columns = columns_for(len(images))
     scales = list(dict.fromkeys(image.scale for image in images))
     # One bar beside several rows would pass over the panels of another scale.
     has_one_bar = len({(image.scale, image.unit) for image in images}) == 1

@@ -126,7 +126,8 @@ def _shares(figure: Figure) -> Iterator[tuple[Text, float]]:
             if len(ticks := _named_ticks(axis)) > 1:
                 places = np.transpose([axis.get_majorticklocs()] * 2)
                 step = np.abs(np.diff(ax.transData.transform(places)[:, at])).min()
-                if (pitch := max(_pitch(tick, at) for tick in ticks)) and step:
+                pitch = max(_pitch(tick, at) for tick in ticks)
+                if pitch and step:
                     yield from ((tick, step / pitch) for tick in ticks)
         for label, at in labels:
             if length := _size(label)[at]:

@@ -65,9 +65,8 @@ class Sensors:
         # Bars have no neighbours to be unlike, and one source may be the whole result.
         limit, arrows = robust_scale(values if self.is_map else values[None])
         if self.is_paired:
-            return ScalarMappable(Normalize(0, limit), "Reds"), arrows.replace(
-                "both", "max"
-            )
+            arrows = arrows.replace("both", "max")
+            return ScalarMappable(Normalize(0, limit), "Reds"), arrows
         return ScalarMappable(Normalize(-limit, limit), DIVERGING), arrows
 
     def draw(
@@ -108,7 +107,7 @@ def sensors_of(evokeds: Sequence[mne.Evoked], ch_type: str | None) -> Sensors:
     placed = [name for name in names if name in has_place]
     if kind == "grad" and placed:
         placed = _pairs(pick_info(info, placed))
-    places = placed[:: 1 + (kind == "grad")]
+    places = placed[::2] if kind == "grad" else placed
     if kind in _MAPPED and len(places) >= _FEWEST:
         shown = pick_info(info, places)
         if kind == "grad":  # or MNE would look for the pairs again

@@ -154,8 +154,9 @@ def _one_channel(fit: Any, picks: Any) -> Selection:
 
 def _select(fit: MixedFit, keys: str | Sequence[str] | None) -> list[str]:
     known = {key: [key] for key in fit} | fit.terms
-    is_one = isinstance(keys, str) or not np.iterable(keys)
-    names: Any = list(fit) if keys is None else [keys] if is_one else list(keys)
+    names: Any = list(fit) if keys is None else keys
+    if isinstance(names, str) or not np.iterable(names):
+        names = [names]
     names = without_alias(fit, names)
     for name in names or [""]:
         if name not in list(known):

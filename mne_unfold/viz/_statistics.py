@@ -148,16 +148,18 @@ def plot_cluster_test(
     names = stat.ch_names if picks is None else pick_channels(stat.info, picks)
     rows = channel_rows(stat.ch_names, names)
     values, mask = stat.data[rows], result.mask(alpha)[rows]
-    if by_frequency := values.ndim == 3:
+    by_frequency = values.ndim == 3
+    if by_frequency:
         shown = np.where(mask == mask.any(axis=0), np.abs(values), -1).argmax(axis=0)
         values, mask = np.take_along_axis(values, shown[None], 0)[0], mask.any(axis=0)
-        label += (
-            f", most extreme of {len(names)} channels"
-            if len(names) > 1
-            else text(f" at {names[0]}", 30)
-        )
+        if len(names) > 1:
+            label += f", most extreme of {len(names)} channels"
+        else:
+            label += text(f" at {names[0]}", 30)
         names = [f"{freq:.3g}" for freq in stat.freqs]
-    height = max(1.6 + 0.13 * min(len(names), 40), 3 * by_frequency)
+    height = 1.6 + 0.13 * min(len(names), 40)
+    if by_frequency:
+        height = max(height, 3)
     figure, (ax,) = make_axes(axes, 1, size=(6.4, height))
     colors = statistic_colors(result, values)
     image = outlined_image(ax, values, mask, stat.times, colors)

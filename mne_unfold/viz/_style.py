@@ -74,6 +74,13 @@ def make_axes(
     return figure, list(grid.flat[:count])
 
 
+def columns_for(count: int) -> int:
+    """Return how many of so many panels stand in a row."""
+    if count == 4:
+        return 2
+    return 3 if count <= 12 else 4
+
+
 def finish(figure: Figure, show: bool) -> Figure:
     """Make room for long labels, and show a figure if asked and there is a screen."""
     make_room(figure)

@@ -208,17 +208,16 @@ def _trials(
         )
     chosen = select_columns(prediction.design, keep, remove)
 
-    def corrected() -> np.ndarray:
+    def of_kind(kind: str) -> np.ndarray:
+        if kind == "modelled":
+            return read(kind, chosen)
+        if kind != "corrected":
+            return read(kind)
         trials = read("residual") + read("corrected", chosen) - read("residual", chosen)
         others = chosen & ~np.isin(prediction.design.keys, part.keys)
         return trials if keep is None else trials + read("modelled", others)
 
-    return [
-        corrected()
-        if kind == "corrected"
-        else read(kind, chosen if kind == "modelled" else None)
-        for kind in kinds
-    ]
+    return [of_kind(kind) for kind in kinds]
 
 
 def _split(
@@ -290,7 +289,6 @@ def _sort_keys(
     timed = pd.DataFrame(
         {"onset": design.positions / design.sfreq, "description": names}
     )
-    lags = link_events(timed, own, sort_by, direction=direction).loc[
-        rows, f"{label(sort_by)}_lag"
-    ]
+    linked = link_events(timed, own, sort_by, direction=direction)
+    lags = linked.loc[rows, f"{label(sort_by)}_lag"]
     return (lags if direction == "next" else -lags).round(9), True
