@@ -27,20 +27,18 @@ def add_measures(page: Page, measures: Any) -> None:
     for name, table in measures.items():
         scale, unit = _unit(table.attrs)
         value, low, high = (scale * table[column] for column in _NUMBERS)
-        level = (
-            f"{table.attrs['ci']:.0%} interval" if "ci" in table.attrs else "interval"
-        )
+        level = "interval"
+        if "ci" in table.attrs:
+            level = f"{table.attrs['ci']:.0%} interval"
         shown = pd.DataFrame(
             {
                 unit: value.map("{:.3g}".format),
                 level: low.map("{:.3g}".format) + " to " + high.map("{:.3g}".format),
             }
         ).set_axis(list(table["condition"]))
-        note = (
-            f"The first {_MOST_ROWS} of {len(shown)} rows."
-            if len(shown) > _MOST_ROWS
-            else ""
-        )
+        note = ""
+        if len(shown) > _MOST_ROWS:
+            note = f"The first {_MOST_ROWS} of {len(shown)} rows."
         page.add(FINDINGS, str(name), note, shown[:_MOST_ROWS])
         page.add_cautions(FINDINGS, table.attrs.get("warnings", ()))
 

@@ -42,7 +42,8 @@ def parse_with_config(parser: ArgumentParser, argv: Sequence[str]) -> Namespace:
     _check_keys(parser, path, command, settings)
     source = settings.pop(_SOURCE[command], None)
     given = {word.partition("=")[0][2:] for word in words if word.startswith("--")}
-    given |= {"bids"} if "no-bids" in given else set()
+    if "no-bids" in given:
+        given.add("bids")
     # They follow the user's words, so that no list of theirs takes a path for its own.
     for key, value in settings.items():
         if key not in given:
@@ -108,7 +109,8 @@ def _check_keys(
     from .._utils import unknown_name  # late, since it loads MNE
 
     least = [command, ".", "--event=a", "--out=."]
-    least += ["--formula=1"] if command == "mixed" else []
+    if command == "mixed":
+        least.append("--formula=1")
     known = {name.replace("_", "-") for name in vars(parser.parse_args(least))}
     for key in settings:
         if key not in known - {"config"}:

@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Mapping
 from functools import partial
-from itertools import count
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -23,10 +22,7 @@ Pair = tuple[mne.Evoked, mne.Evoked]  # faces, houses
 
 def demo(args: Namespace) -> None:
     """Simulate the face/house experiment, fit it three ways, and compare."""
-    names = (f"mne-unfold-demo{f'-{n}' * (n > 1)}" for n in count(1))
-    folder = args.out or next(
-        p for p in map(Path, names) if args.overwrite or not p.exists()
-    )
+    folder = args.out or _default_folder(args.overwrite)
     output = Output(folder, ["demo.png", "report.html"], args.overwrite)
     print(
         "Simulating 600 faces and houses, each sorted by a button press. Only the "
@@ -36,27 +32,35 @@ def demo(args: Namespace) -> None:
     simple = {"stimulus": "1 + cat(stim_type)", "button": "1"}
     full = {**simple, "stimulus": "1 + cat(stim_type) + spl(luminance, 5)"}
     fit = partial(uf.fit_raw, raw, tmin=_WINDOW["tmin"], tmax=_WINDOW["tmax"])
+    best = "Deconvolution + luminance spline"
     fits = {
         "Averaging": fit(simple, deconvolve=False),
         "Deconvolution": fit(simple, drift="auto"),
-        "Deconvolution + luminance spline": (best := fit(full, drift="auto")),
+        best: fit(full, drift="auto"),
     }
     true = truth["face"], truth["house"]
     estimates = {}
     print(f"RMS distance from the truth at {_CHANNEL}, in µV")
     print(f"{'':34}{'responses':>10}{'face - house':>14}")
     for name, result in fits.items():
-        face, house = result.effects(
-            "stimulus", {"stim_type": ["face", "house"]}
-        ).values()
+        effects = result.effects("stimulus", {"stim_type": ["face", "house"]})
+        face, house = effects.values()
         estimates[name] = face, house
         errors = _waves((face, house)) - _waves(true)
         print(f"{name:34}{_rms(errors):10.2f}{_rms(errors[0] - errors[1]):14.2f}")
     print()
     output.write("demo.png", partial(_plot(estimates, true).savefig, dpi=130))
-    output.write(
-        "report.html", partial(uf.make_report(best, raw).save, open_browser=False)
-    )
+    report = uf.make_report(fits[best], raw)
+    output.write("report.html", partial(report.save, open_browser=False))
+
+
+def _default_folder(overwrite: bool) -> Path:
+    """Return the first name that is free, or that may be overwritten."""
+    folder, number = Path("mne-unfold-demo"), 1
+    while folder.exists() and not overwrite:
+        number += 1
+        folder = Path(f"mne-unfold-demo-{number}")
+    return folder
 
 
 def _waves(pair: Pair) -> np.ndarray:

@@ -38,9 +38,8 @@ def fit(args: Namespace) -> None:
     with always_showing_progress():
         raw, result = or_without_sidecars(attempt, sources, read_options(args))
     result = result.with_baseline(args.baseline)
-    print(
-        f"{result}\n\n{result.design.summary().round(2).T.to_string(float_format='{:g}'.format)}\n"
-    )
+    summary = result.design.summary().round(2).T.to_string(float_format="{:g}".format)
+    print(f"{result}\n\n{summary}\n")
     records = Records(args, [args.recording])
     output.write("fit.h5", result.save)
     for name, fmt in exports.items():

@@ -84,13 +84,17 @@ def group(args: Namespace) -> None:
     for request in requests:
         result = tests[request.text] = run_test(request, fits, **permutations(args))
         # A coefficient has its own number, and other tests count on from the last.
-        keys += [request.text] * (request.text not in keys)
+        if request.text not in keys:
+            keys.append(request.text)
         stem = f"test-{keys.index(request.text) + 1}-{file_stem(request.text)}"
         writers |= files_of_test(request.text, result, stem)
+
+    def write_report(path: Path) -> None:
+        report = uf.make_report(fits, tests=tests, measures=sizes)
+        records.add_to(report).save(path, open_browser=False)
+
     if not args.no_report:
-        writers[_REPORT] = lambda path: records.add_to(
-            uf.make_report(fits, tests=tests, measures=sizes)
-        ).save(path, open_browser=False)
+        writers[_REPORT] = write_report
     if not args.overwrite:
         writers = _without_unchanged(writers, output.folder)
     output = Output(args.out, writers, args.overwrite)
@@ -204,7 +208,8 @@ def _without_unchanged(writers: Mapping[str, Any], folder: Path) -> Writers:
 
 def _same(path: Path, writer: Callable[[Path], Any]) -> bool:
     with tempfile.TemporaryDirectory() as folder:
-        writer(fresh := Path(folder) / path.name)
+        fresh = Path(folder) / path.name
+        writer(fresh)
         return filecmp.cmp(path, fresh, shallow=False)
 
 

@@ -32,7 +32,8 @@ def parse_measure(words: Sequence[str], args: Namespace) -> Request:
     """Refuse what is wrong before anything is fitted."""
     given, kind, mode = " ".join(words), "mean", ""
     if as_number(words[0]) is None and len(words) > 2:
-        (kind, _, mode), words = words[0].partition(":"), words[1:]
+        kind, _, mode = words[0].partition(":")
+        words = words[1:]
     try:
         tmin, tmax = map(float, words[:2])
     except ValueError:
@@ -77,9 +78,9 @@ def files_of_measures(
                 means.append(average.assign(**where, kind=kind))
                 what = kind.replace("_", " ")
                 heading = f"{event}: {what} from {tmin:g} to {tmax:g} s at {channels}"
-                averages[
-                    heading if request.mode == "abs" else f"{heading} ({request.mode})"
-                ] = average
+                if request.mode != "abs":
+                    heading += f" ({request.mode})"
+                averages[heading] = average
             plot = partial(uf.viz.plot_effects, fits, event, levels, picks or "data")
             name = f"amplitudes-{len(own)}-{file_stem(event)}.png"
             writers[name] = partial(save_figure, plot=plot, span=(tmin, tmax))

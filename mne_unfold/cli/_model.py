@@ -28,7 +28,8 @@ def model_for(texts: Sequence[str], names: Iterable[pd.Series]) -> dict[str, str
     entries = [
         entry or _plain_split(text) for entry, text in zip(found, texts, strict=True)
     ]
-    if twice := [k for k, n in Counter(name for name, _ in entries).items() if n > 1]:
+    counts = Counter(name for name, _ in entries)
+    if twice := [name for name, count in counts.items() if count > 1]:
         raise ValueError(
             f"--event names {listing(twice)} twice. Join its terms with '+'."
         )

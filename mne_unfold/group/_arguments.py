@@ -81,7 +81,8 @@ def event_tables(
             f"events must be a dict with a table for each of {listing(sources)}."
         )
     checked = {}
-    for name, item in ((str(name), item) for name, item in events.items()):
+    for key, item in events.items():
+        name = str(key)
         if item is None:  # this one's annotations serve
             continue
         tables = list(item) if isinstance(item, list | tuple) else [item]
@@ -104,8 +105,9 @@ def _check_thresholds(name: str, thresholds: Any) -> None:
         raise TypeError(
             f"{name} takes a dict such as dict(eeg=250e-6), got {thresholds!r}."
         )
+    known = mne.io.get_channel_type_constants()
     for kind, value in thresholds.items():
-        if kind not in (known := mne.io.get_channel_type_constants()):
+        if kind not in known:
             raise ValueError(f"{name}: {unknown_name('channel type', kind, known)}")
         if not isinstance(value, numbers.Real) or not float(value) >= 0:
             raise ValueError(f"{name}[{kind!r}] must be 0 or more, got {value!r}.")

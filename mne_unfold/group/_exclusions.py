@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 from .._utils import entities_in, listing, option, unknown_name
@@ -23,9 +24,9 @@ class Exclusions(NamedTuple):
     def kept(self, everyone: Runs) -> Runs:
         """Return the runs that stay, of those who have any."""
         return {
-            name: [run for run, stays in zip(runs, flags, strict=True) if stays]
+            name: list(compress(runs, self.is_kept[name]))
             for name, runs in everyone.items()
-            if any(flags := self.is_kept[name])
+            if any(self.is_kept[name])
         }
 
 

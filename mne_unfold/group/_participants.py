@@ -92,7 +92,8 @@ def _name_all(entries: list[list[Any]], used_names: Collection[str]) -> Runs:
     if all(is_bids_path(run) or isinstance(run, BidsFile) for run in every):
         return by_subject(every)
     numbered = {f"participant {index}": runs for index, runs in enumerate(entries)}
-    paths = [path for runs in entries if (path := file_of(runs[0])) is not None]
+    files = [file_of(runs[0]) for runs in entries]
+    paths = [file for file in files if file is not None]
     if len(paths) < len(entries):
         return numbered
     stems = [stem_of(path) for path in paths]

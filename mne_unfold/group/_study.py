@@ -133,7 +133,8 @@ def _table_of_dataset(sources: Mapping[str, list[Any]]) -> pd.DataFrame:
     found = {name: file for name, file in files.items() if file is not None}
     paths = {_participants_tsv(root) for root, _ in found.values()}
     nothing = participant_rows(None, list(sources))
-    if len(found) < len(sources) or len(paths) != 1 or not (path := paths.pop()):
+    path = paths.pop() if len(paths) == 1 else None
+    if path is None or len(found) < len(sources):
         return nothing
     subjects = [f"sub-{subject}" for _, subject in found.values()]
     try:

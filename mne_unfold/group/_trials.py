@@ -1,5 +1,6 @@
 """Everybody's overlap-corrected trials, as one Epochs."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -147,10 +148,8 @@ def group_trials(
     )
     joined = _join({name: trials.pop(name) for name in collection.fits}, study.table)
     designs = [item.design for item in members_of(collection).values()]
-    methods, gain = (
-        " ".join(describe_masks(designs)),
-        _typical_gain(designs, str(event)),
-    )
+    methods = " ".join(describe_masks(designs))
+    gain = _typical_gain(designs, str(event))
     note = StudyNote(collection.left_out, list(collection.failed), methods, gain)
     note_study(joined.info, note)
     return joined
@@ -178,7 +177,7 @@ def _typical_gain(designs: Sequence[DesignSpec], event: str) -> float:
     if not designs[0].deconvolve:
         return 1.0
     key = designs[0].event_part(event).keys[0]
-    some = designs[:: -(-len(designs) // _GAINS_TAKEN)]
+    some = designs[:: math.ceil(len(designs) / _GAINS_TAKEN)]
     return float(np.median([noise_gains(design)[key] for design in some]))
 
 

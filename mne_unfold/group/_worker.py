@@ -50,6 +50,15 @@ from ._reach import noting_opened_files
 CutTrials = Callable[[RegressionFit, Any], mne.BaseEpochs]  # from a fit and its runs
 # From the runs, the model and the options to plain values and arrays
 Summarise = Callable[[Any, Mapping[str, Event | Signal], Mapping[str, Any]], dict]
+# A worker's error is raised again as the first of these that it is.
+_KEPT_ERRORS = (
+    FileNotFoundError,
+    OSError,
+    ValueError,
+    TypeError,
+    MemoryError,
+    ImportError,
+)
 
 
 @dataclass(frozen=True)
@@ -101,29 +110,7 @@ class Recipe:
                     attempt = partial(self._fit, name, sources, events)
                     outcome = or_without_sidecars(attempt, sources, self.read_options)
             except Exception as error:
-                kinds = (
-                    FileNotFoundError,
-                    OSError,
-                    ValueError,
-                    TypeError,
-                    MemoryError,
-                    ImportError,
-                )
-                kind = next(
-                    (kind for kind in kinds if isinstance(error, kind)), RuntimeError
-                )
-                # A library's KeyError says only the key, which needs its quotes.
-                said = str(error) if isinstance(error, KeyError) else message_of(error)
-                text = f"{type(error).__name__}: " + said
-                return Outcome(
-                    name,
-                    None,
-                    False,
-                    self._relevant(messages),
-                    text,
-                    kind,
-                    traceback.format_exc(),
-                )
+                outcome = _failure(name, error)
         return replace(outcome, warnings=self._relevant(messages))
 
     def _relevant(self, messages: Sequence[Notice]) -> list[Notice]:
@@ -166,7 +153,8 @@ class Recipe:
     def _fit(
         self, name: str, sources: Sequence[Any], events: Any, reading: Mapping[str, Any]
     ) -> Outcome:
-        runs, ending = _read(sources, reading), "tfr.h5" if self.wavelets else "fit.h5"
+        runs = _read(sources, reading)
+        ending = "tfr.h5" if self.wavelets else "fit.h5"
         signatures = [signature_of(run) for run in runs]
         cache = self._cache(name, runs, events)
         fit = None if cache is None else self._saved_fit(cache.to_read(ending))
@@ -222,17 +210,19 @@ class Recipe:
     ) -> tuple[Any, Any, set[Path]]:
         """Return data and tables after ``preprocess``, and the files that it read."""
         tables, opened = list(events or [None] * len(runs)), set()
-        for at, source in enumerate(sources):
-            if self.preprocess is None:
-                break
-            run = (runs[at].copy() if runs[at] is source else runs[at]).load_data()
-            with noting_opened_files() as read:
-                # In place, which frees the old one.
-                runs[at], tables[at] = preprocessed(run, tables[at], self.preprocess)
-            opened |= read
+        preprocess = self.preprocess
+        if preprocess is not None:
+            for at, source in enumerate(sources):
+                run = runs[at].copy() if runs[at] is source else runs[at]
+                run.load_data()
+                with noting_opened_files() as read:
+                    # In place, which frees the old one.
+                    runs[at], tables[at] = preprocessed(run, tables[at], preprocess)
+                opened |= read
         if self.epochs_window is not None:
             return joined_epochs(runs, self.epochs_window), None, opened
-        return runs if len(runs) > 1 else runs[0], events and tables, opened
+        data = runs if len(runs) > 1 else runs[0]
+        return data, tables if events else None, opened
 
     def _options(self, name: str, events: Any) -> dict[str, Any]:
         threads = None
@@ -249,6 +239,19 @@ def fit_data(
     if isinstance(data, mne.BaseEpochs):
         return fit_own_epochs(data, model, options)
     return fit_raw(data, model, **options)
+
+
+def _failure(name: str, error: Exception) -> Outcome:
+    """Describe the error that is being handled, in values that can be pickled."""
+    kinds = (kind for kind in _KEPT_ERRORS if isinstance(error, kind))
+    # A library's KeyError says only the key, which needs its quotes.
+    said = str(error) if isinstance(error, KeyError) else message_of(error)
+    return Outcome(
+        name,
+        error=f"{type(error).__name__}: " + said,
+        error_type=next(kinds, RuntimeError),
+        trace=traceback.format_exc(),
+    )
 
 
 def _read(sources: Sequence[Any], reading: Mapping[str, Any]) -> list[Any]:
