@@ -29,11 +29,11 @@ def add_measures(page: Page, measures: Any) -> None:
         value, low, high = (scale * table[column] for column in _NUMBERS)
         level = "interval"
         if "ci" in table.attrs:
-            level = f"{table.attrs['ci']:.0%} interval"
+            level = f"{100 * table.attrs['ci']:g}% interval"
         shown = pd.DataFrame(
             {
-                unit: value.map("{:.3g}".format),
-                level: low.map("{:.3g}".format) + " to " + high.map("{:.3g}".format),
+                unit: value.map(_rounded),
+                level: low.map(_rounded) + " to " + high.map(_rounded),
             }
         ).set_axis(list(table["condition"]))
         note = ""
@@ -41,6 +41,11 @@ def add_measures(page: Page, measures: Any) -> None:
             note = f"The first {_MOST_ROWS} of {len(shown)} rows."
         page.add(FINDINGS, str(name), note, shown[:_MOST_ROWS])
         page.add_cautions(FINDINGS, table.attrs.get("warnings", ()))
+
+
+def _rounded(number: float) -> str:
+    """Return three digits, but a latency of 1172 ms whole, and not as 1.17e+03."""
+    return f"{number:.0f}" if 999 < abs(number) < 1e5 else f"{number:.3g}"
 
 
 def _unit(about: Mapping[Any, Any]) -> tuple[float, str]:
