@@ -123,11 +123,10 @@ class _Minimiser:
         self._drift_only = drift_only
         self._n_rows = spanset.size(inverse.expansion.rows)
         self._n_unknowns = inverse.expansion.n_unknowns
-        # Residuals this small are rounding error.
-        self.floor = (
-            1e-9 * np.sqrt(np.abs(problem.squares) / self._n_rows)
-            + np.finfo(float).tiny ** 0.25
-        )
+        # Residuals this small are rounding error, of the data or of their offset.
+        size = np.sqrt(np.abs(problem.squares) / self._n_rows)
+        offset = np.linalg.norm(problem.drift_of_data, axis=0) / np.sqrt(self._n_rows)
+        self.floor = 1e-9 * size + 1e-12 * offset + np.finfo(float).tiny ** 0.25
         self._passes = progress(iter(range(1, 2 * MAX_PASSES)), "Robust fit")
         self.n_passes = 0
 

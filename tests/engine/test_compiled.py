@@ -69,3 +69,15 @@ def test_a_channel_is_fitted_as_it_would_be_alone(damaged):
     for name in damaged.ch_names[1:]:
         alone = uf.fit_raw(damaged, MODEL, picks=name, **options)["a/Intercept"]
         assert_close(together.get_data(name), alone.data)
+
+
+@pytest.mark.parametrize("drift", ["constant", 5])
+@pytest.mark.parametrize("level", [1e-4, 0.03, 0.3])
+def test_a_dead_channel_does_not_hold_up_a_robust_fit(drift, level):
+    raw = make_raw(make_events()).apply_function(lambda y: 1e-5 * y**3)
+    raw[1] = level
+    options = {"tmin": 0, "tmax": 0.2, "drift": drift, "solver": uf.Robust()}
+    both = uf.fit_raw(raw, {"a": "1"}, **options)
+    alone = uf.fit_raw(raw, {"a": "1"}, picks=[0], **options)
+    assert both.solver_info["converged"]
+    assert_close(both["a/Intercept"].data[:1], alone["a/Intercept"].data)
