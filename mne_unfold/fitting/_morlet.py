@@ -22,7 +22,7 @@ TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "power": np.square,
     "log": lambda size: np.log10(np.maximum(size**2, np.finfo(float).tiny)),
 }
-# Single precision serves unless the largest step is this many times the usual one.
+# Single precision serves unless a channel spans this many of its usual steps.
 _RANGE = 300
 _BLOCK = 1024  # decimated samples, unless the wavelets are long
 _TILE = 2**18  # values in a task: enough to be worth a thread, few enough for the cache
@@ -81,15 +81,19 @@ class Transformed:
     def _fill(self, data: Channels, kernels: np.ndarray, out: np.ndarray) -> None:
         """Write the transform to (channels, bands, blocks, samples)."""
         n_bins, (n_blocks, hop) = kernels.shape[2], out.shape[2:]
-        padded = np.zeros((len(data), self.decim * ((n_blocks - 1) * hop + n_bins)))
+        padded = np.empty((len(data), self.decim * ((n_blocks - 1) * hop + n_bins)))
         series = np.stack(list(data), out=padded[:, : len(data[0])])
         if not np.isfinite(series).all():  # masked NaN must not spread
             np.nan_to_num(series, copy=False, posinf=0, neginf=0)
-        steps = np.abs(np.diff(series))
-        sizes = np.where(steps.any(axis=1), steps.max(axis=1), 1)
-        is_mild = np.all(sizes < _RANGE * np.median(steps[:, ::16], axis=1))
-        precision = np.complex64 if is_mild else np.complex128
-        series /= sizes[:, None]
+        # Zeros would add a step as large as the channel's offset.
+        padded[:, series.shape[1] :] = series[:, -1:]
+        ranges, steps = np.ptp(series, axis=1), series[:, 1::16] - series[:, :-1:16]
+        is_mild = np.all(ranges < _RANGE * np.median(np.abs(steps), axis=1))
+        # A logarithm would magnify the rounding error of a weak band.
+        is_single = is_mild and self.transform != "log"
+        precision = np.complex64 if is_single else np.complex128
+        sizes = np.where(ranges > 0, ranges, 1)
+        padded /= sizes[:, None]
 
         blocks = sliding_window_view(padded, self.decim * n_bins, axis=1)
         spectra = fft.fft(blocks[:, :: self.decim * hop]).astype(precision)
