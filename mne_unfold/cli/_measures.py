@@ -66,16 +66,17 @@ def files_of_measures(
         levels = factor_levels(first_design(fits).event_part(event)) or None
         effects = fits.effects(event, levels)
         for request in requests:
-            kind, _, tmin, tmax, picks = request
+            kind, mode, tmin, tmax, picks = request
+            label = kind if mode == "abs" else f"{kind}:{mode}"
             channels = " ".join(picks or ["all"])
             where = {"event": event, "tmin": tmin, "tmax": tmax, "channels": channels}
             table = uf.measure(effects, **request._asdict())
             # A predictor may have the name of one of these columns.
             table = table.rename(columns={n: f"{n}_level" for n in [*where, "kind"]})
-            own.append(table.assign(**where, kind=kind))
+            own.append(table.assign(**where, kind=label))
             if len(fits.fits) > 1:
                 average = uf.measure_average(effects, **request._asdict(), rng=seed)
-                means.append(average.assign(**where, kind=kind))
+                means.append(average.assign(**where, kind=label))
                 what = kind.replace("_", " ")
                 heading = f"{event}: {what} from {tmin:g} to {tmax:g} s at {channels}"
                 if request.mode != "abs":

@@ -50,15 +50,17 @@ def warn_if_most_is_rejected(design: DesignSpec, blame: Mapping[str, float]) -> 
     rejected = spanset.merge(*(design.lost[cause] for cause in _THRESHOLDS))
     n_lost = spanset.size(spanset.intersect(wanted, rejected))
     n_wanted = spanset.size(wanted)
-    if not _MOST * n_wanted < n_lost < n_wanted:  # to lose all is an error
+    worst = max(blame, key=blame.__getitem__)
+    has_culprit = len(blame) > 1 and blame[worst] > 0.5
+    # To lose all is an error of the fit, which cannot tell whose fault it is.
+    if n_lost <= _MOST * n_wanted or (n_lost == n_wanted and not has_culprit):
         return
     message = (
         f"Rejection by amplitude masks {n_lost / n_wanted:.0%} of the modelled data "
         f"({n_lost / design.sfreq:.0f} of {n_wanted / design.sfreq:.0f} s), so the "
         "responses are noisy, and stand for only a part of the recording. "
     )
-    worst = max(blame, key=blame.__getitem__)
-    if len(blame) > 1 and blame[worst] > 0.5:
+    if has_culprit:
         message += (
             f"{worst!r} alone causes {blame[worst]:.0%} of that: mark it as bad if it "
             "is broken. "

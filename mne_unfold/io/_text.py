@@ -104,6 +104,11 @@ def _header_index(
 
 
 def _decode(content: bytes, encoding: str | None, kind: TableKind) -> str:
+    if re.match(rb"MATLAB [\d.]+ MAT-file", content):
+        raise ValueError(
+            "It is a MATLAB file. Save the table as CSV, or load it with "
+            "scipy.io.loadmat and make a DataFrame."
+        )
     if encoding is None:
         encoding = next(
             (name for mark, name in _MARKS if content.startswith(mark)), None

@@ -164,7 +164,7 @@ def over_participants(
     warn_if_term_is_confounded(conditions, design)
     warn_if_one_decides(design.matrix, design.n_tested, data, design.names, design.term)
     tested, description = _describe(within, design, formula)
-    logger.info(f"Testing {tested} in {formula!r} on {n} participants")
+    logger.info(f"Testing {tested} in {formula!r} on {n} participants or replicates")
     result = permutation_test(
         LinearTerm(data, design.matrix, design.n_tested, rounding),
         points,

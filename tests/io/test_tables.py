@@ -5,6 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.io import savemat
 
 import mne_unfold as uf
 
@@ -290,3 +291,9 @@ def test_values_that_only_look_like_boundaries(tmp_path):
     with pytest.warns(RuntimeWarning, match="called 'word' have the value 'boundary'"):
         assert tsv(tmp_path, *lines)["description"].tolist() == ["rating", "word"]
     assert tsv(tmp_path, "onset|value", "1|-99")["description"][0] == "-99"
+
+
+def test_a_matlab_file_is_recognised(tmp_path):
+    savemat(tmp_path / "log.mat", {"onset": [1.0, 2.0]})
+    with pytest.raises(ValueError, match="It is a MATLAB file"):
+        uf.read_event_table(tmp_path / "log.mat")
