@@ -17,7 +17,7 @@ def has_numba() -> bool:
         import numba  # noqa: F401
     except ImportError as error:
         logger.info(
-            f"numba cannot be loaded ({error}), so cluster tests and robust fits are "
+            f"numba cannot be loaded ({error}), so tests and some fits are "
             "slower. Their results are the same."
         )
         return False
