@@ -187,7 +187,7 @@ def test_a_measure_takes_a_kind_and_its_average_gets_an_interval(capsys):
     options = {"picks": "E0", "kind": "area", "mode": "intg"}
     for name, function in ("amplitudes", uf.measure), ("averages", uf.measure_average):
         expected = function(group.effects("a", "side"), 0, 0.04, **options)
-        found = pd.read_csv(f"o/{name}.csv").query("kind == 'area'")
+        found = pd.read_csv(f"o/{name}.csv").query("kind == 'area:intg'")
         pd.testing.assert_frame_equal(found[list(expected)], expected, atol=0)
     assert run(f"{GROUP} --out p --measure peek 0 0.04") == 1
     assert "kind must be one of" in capsys.readouterr().err and not Path("p").exists()

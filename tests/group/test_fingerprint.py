@@ -181,7 +181,7 @@ def test_a_function_that_remembers_cannot_be_compared():
 def test_objects_of_mne_count_by_their_content(raw):
     copy = raw.copy()
     assert fingerprint([raw.info, raw]) == fingerprint([copy.info, copy])
-    assert fingerprint(raw) != fingerprint(copy.apply_function(np.negative))
+    assert fingerprint(raw) != fingerprint(copy.apply_function(lambda y: -y))
     montage = mne.channels.make_standard_montage
     assert fingerprint(montage("biosemi16")) == fingerprint(montage("biosemi16"))
     assert fingerprint(montage("biosemi16")) != fingerprint(montage("biosemi16", 0.1))
