@@ -106,12 +106,18 @@ class ElasticNet(Penalised):
             correlations = _Descent(problem.expansion, *sums, ratio, free).reduced.rhs
         all_zero_from = float(np.abs(correlations).max() or 1) / ratio
         is_enough = partial(self._is_past_the_minimum, problem.good)
+        # A sweep waits for G to come from memory, which single precision halves. Its
+        # rounding is far below the default penalties, but may not be below a user's.
+        precision = np.float32 if self.alphas is None else np.float64
+        errors = partial(
+            _errors, l1_ratio=ratio, is_enough=is_enough, free=free, precision=precision
+        )
         chosen = channel_penalties(
             problem,
             self,
             self.per_channel,
             all_zero_from * np.logspace(-3, 0, 20),
-            partial(_errors, l1_ratio=ratio, is_enough=is_enough, free=free),
+            errors,
             free,
             all_zero_from,
         )
@@ -161,6 +167,7 @@ class _Descent:
         energy: np.ndarray,
         l1_ratio: float,
         free: np.ndarray,
+        precision: type = np.float64,
     ) -> None:
         self._path = import_extra(
             "sklearn.linear_model", "scikit-learn", "ElasticNet"
@@ -171,6 +178,8 @@ class _Descent:
         gram /= self._norms
         gram /= self._norms[:, None]
         self.reduced = Reduced(gram, _correlations(diagonal, rhs, energy), free)
+        self.reduced.gram = self.reduced.gram.astype(precision, copy=False)
+        self.reduced.rhs = self.reduced.rhs.astype(precision, copy=False)
         self._weights = np.zeros_like(self.reduced.rhs)
         self._pull = self.reduced.rhs.copy()  # the residual's product with each column
 
@@ -203,8 +212,8 @@ class _Descent:
             gram = gram.take(own[:, None] * len(gram) + own)
         # Given G and X'y, scikit-learn reads only the shape of X and the norm of y.
         _, path, _, sweeps = self._path(
-            np.zeros((1, len(own)), order="F"),
-            np.ones(1),
+            np.zeros((1, len(own)), gram.dtype, order="F"),
+            np.ones(1, gram.dtype),
             l1_ratio=self._l1_ratio,
             alphas=alpha[[channel]],
             precompute=gram,
@@ -231,6 +240,7 @@ def _errors(
     l1_ratio: float,
     is_enough: Callable[[np.ndarray], bool],
     free: np.ndarray,
+    precision: type,
 ) -> np.ndarray:
     """Return the held-out errors, as (folds, channels, the largest penalties).
 
@@ -247,12 +257,10 @@ def _errors(
         + solver_option("Ridge(center=True, shrink_intercepts=False)")
         + ".",
     )
-    descents = [
-        _Descent(
-            fold.expansion, fold_diagonal(fold), fold.rhs, fold.energy, l1_ratio, free
-        )
-        for fold in folds
-    ]
+    descents = []
+    for fold in folds:
+        sums = fold_diagonal(fold), fold.rhs, fold.energy
+        descents.append(_Descent(fold.expansion, *sums, l1_ratio, free, precision))
     errors = np.empty((len(folds), n_channels, len(alphas)))
     with _quiet():
         for at in progress(range(len(alphas) - 1, -1, -1), "Elastic net folds"):
