@@ -131,6 +131,9 @@ class _Cholesky:
     def solve(self, rhs: np.ndarray, tolerance: float | None = None) -> np.ndarray:
         if self._factor is None:
             raise SingularError(self._null_direction())
+        if rhs.shape[1:] == (1,):  # LAPACK's routine for many is slow for one
+            half = linalg.blas.dtrsv(self._factor, rhs[:, 0], lower=1)
+            return linalg.blas.dtrsv(self._factor, half, lower=1, trans=1)[:, None]
         return linalg.cho_solve((self._factor, True), rhs, check_finite=False)
 
     def apply(self, coefs: np.ndarray) -> np.ndarray:
