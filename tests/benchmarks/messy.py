@@ -112,12 +112,13 @@ def scale(data):
     """Time each step on 16 channels, for one hour and for ten."""
     for step in SCALED:
         seconds = []
-        for hours in 1, 1, 10:  # the first loads the libraries
+        for hours in 1, 10:
             longer = np.tile(data[::4], hours)
             call = call_for(step, longer, workloads.reading(hours))
-            seconds.append(measure(call).seconds)
-        ratio = seconds[2] / seconds[1]
-        text = f"{seconds[1]:.2f} s, {seconds[2]:.1f} s: {ratio:.1f} times"
+            # A first call of either length also waits for the system's fresh memory.
+            seconds.append(measure(call, repeats=3).seconds)
+        ratio = seconds[1] / seconds[0]
+        text = f"{seconds[0]:.2f} s, {seconds[1]:.1f} s: {ratio:.1f} times"
         report(f"{step}, 1 and 10 hours", text, ratio <= 12)
 
 
