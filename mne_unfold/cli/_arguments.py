@@ -13,6 +13,7 @@ EXPORTS = {
     "unfold": "ufresult.mat",
     "fieldtrip": "timelock.mat",
 }
+L1_RATIO = 0.5
 _SOLVERS = "auto cholesky cg lsmr pinv ridge lasso elastic-net smooth huber lad"
 _EXAMPLES = {
     "demo": "  mne-unfold demo",
@@ -352,9 +353,9 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     add(
         "--l1-ratio",
         type=float,
-        default=0.5,
+        default=L1_RATIO,
         metavar="R",
-        help="of elastic-net (default: 0.5)",
+        help=f"of elastic-net (default: {L1_RATIO})",
     )
 
     add = command.add_argument_group("data").add_argument

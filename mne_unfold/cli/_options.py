@@ -5,7 +5,9 @@ from typing import Any
 
 import mne_unfold as uf
 
-from .._utils import listing
+from .._utils import listing, warn
+from ..exceptions import OptionWarning
+from ._arguments import L1_RATIO
 
 
 def fit_options(args: Namespace) -> dict[str, Any]:
@@ -37,6 +39,12 @@ def fit_options(args: Namespace) -> dict[str, Any]:
                 f"{flag} has no effect on --solver {args.solver}. It is for 'ridge', "
                 "'lasso' and 'elastic-net'."
             )
+    if args.l1_ratio != L1_RATIO and args.solver != "elastic-net":
+        warn(
+            f"--l1-ratio {args.l1_ratio:g} has no effect on --solver {args.solver}. It "
+            "is for 'elastic-net'.",
+            OptionWarning,
+        )
     solver = uf.Robust(args.solver) if args.solver in ("huber", "lad") else args.solver
     return {
         "tmin": args.tmin,

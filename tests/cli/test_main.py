@@ -289,3 +289,12 @@ def test_the_flags_defaults_are_those_of_fit_raw():
     parameters = inspect.signature(uf.fit_raw).parameters
     for name in "tmin", "tmax", "missing", "reject", "flat", "picks", "solver":
         assert getattr(args, name) == parameters[name].default
+
+
+def test_a_ratio_that_the_solver_ignores_is_named(run):
+    words = ["fit", "a_raw.fif", "--event", "a", "--alpha", "0.01", "--l1-ratio", "0.2"]
+    status, _, err = run(*words, "--solver", "lasso", "--out", "lasso")
+    assert status == 0 and "--l1-ratio 0.2 has no effect on --solver lasso" in err
+    status, _, err = run(*words, "--solver", "elastic-net", "--out", "net")
+    assert status == 0 and "--l1-ratio" not in err
+    assert uf.read_fit("net/fit.h5").solver_info["l1_ratio"] == 0.2
