@@ -58,7 +58,10 @@ def correlate_with_drift(
     scratch = threading.local()  # fresh memory costs as much as the copy into it
 
     def add(
-        data: Channels, unusable: np.ndarray, adders: list[Correlator], channels: range
+        data: Channels,
+        unusable: np.ndarray | None,
+        adders: list[Correlator],
+        channels: range,
     ) -> None:
         n_times = len(data[0])
         if not hasattr(scratch, "buffer"):
@@ -71,7 +74,8 @@ def correlate_with_drift(
             padded[:, pad : pad + n_times] = own
         else:
             np.stack(own, out=padded[:, pad : pad + n_times])
-        padded[:, pad + unusable] = 0
+        if unusable is not None:
+            np.copyto(padded[:, pad : pad + n_times], 0.0, where=unusable)
         with np.errstate(invalid="ignore"):  # the caller looks for NaN
             if squares is not None:
                 squares[channels.start : channels.stop] += np.vecdot(padded, padded)
@@ -90,7 +94,7 @@ def correlate_with_drift(
             ]
             # Tasks fit in the cache, and are the same for any number of threads.
             step = min(max(_BUFFER // width, 1), -(-len(channels) // 2))
-            task = partial(add, data, np.flatnonzero(~mask), adders)
+            task = partial(add, data, None if mask.all() else ~mask, adders)
             tasks = [partial(task, channels[at : at + step]) for at in channels[::step]]
             if drift is not None and moments is not None:
                 # One task, as its steps are so short that threads would only wait.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .._utils import fits_in_memory, option, progress, thread_pool
+from .._utils import fits_in_memory, limit_blas, option, progress, thread_pool
 from ._errors import NotConvergedError, SingularError
 from ._expansion import Expansion
 from ._gram import gram_matrix
@@ -101,7 +101,9 @@ class System:
         """Multiply by G with its drift: what is left without may be all rounding."""
         product, expansion = self._solver.apply(coefs), self._equations.expansion
         if expansion.drift is not None:
-            product += expansion.from_drift(expansion.to_drift(coefs))
+            # NumPy's threads would go on spinning, and slow SciPy's next solve.
+            with limit_blas(1):
+                product += expansion.from_drift(expansion.to_drift(coefs))
         return product
 
     def _fall_back(self, error: Exception) -> None:
