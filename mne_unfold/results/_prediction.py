@@ -1,5 +1,6 @@
 """Fitted responses laid over a recording: predictions, residuals and trials."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -356,6 +357,7 @@ def _like(run: BaseRaw, info: mne.Info, data: np.ndarray) -> BaseRaw:
             tuple(name for name in item if name in info.ch_names)
             for item in source.ch_names
         ],
-        extras=[item.copy() for item in source.extras],
+        # Their own copy method would check each value again, which is slow.
+        extras=[copy.copy(item) for item in source.extras],
     )
     return raw
