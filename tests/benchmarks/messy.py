@@ -1,8 +1,8 @@
 """The steps that real data need, in turns with an earlier release and with peers.
 
 Give the folder of a checkout of that release. Each step runs in a process of its own,
-once with each version, and their results are compared. "peers" and "scale" are further
-steps, which need no release.
+with each version in turn, and their results are compared. "peers" and "scale" are
+further steps, which need no release.
 """
 
 import argparse
@@ -35,6 +35,7 @@ FITS = {
     "smooth": {"solver": uf.Smooth(), "model": {"fixation": "spl(x0, 12)"}},
     "lasso": {"solver": uf.ElasticNet()},
 }
+TURNS = 3
 APPLIED = ["predict", "residuals", "score"]
 SCALED = ["plain", "reject", "robust", "tfr", "trials"]
 STEPS = [*SCALED, *APPLIED, "spans", "ridge", "smooth", "lasso", "mixed"]
@@ -89,13 +90,22 @@ def run_step(step, folder):
     )
 
 
+def run_with(root, step, folder):
+    words = [sys.executable, "-P", "-W", "ignore", __file__, folder, "--step", step]
+    subprocess.run(words, env=os.environ | {"PYTHONPATH": str(root)}, check=True)
+    return dict(np.load(Path(folder, "out.npz")))
+
+
 def compare(release, step, folder):
-    found = []
-    for root in release, ROOT:
-        words = [sys.executable, "-P", "-W", "ignore", __file__, folder, "--step", step]
-        subprocess.run(words, env=os.environ | {"PYTHONPATH": str(root)}, check=True)
-        found.append(dict(np.load(Path(folder, "out.npz"))))
-    old, new = found
+    seconds, mb = np.zeros((2, TURNS, 2))
+    for turn in range(TURNS):
+        old, new = run_with(release, step, folder), run_with(ROOT, step, folder)
+        seconds[turn], mb[turn] = (
+            (old["seconds"], new["seconds"]),
+            (old["mb"], new["mb"]),
+        )
+    low, ratio, high = np.percentile(seconds[:, 0] / seconds[:, 1], [0, 50, 100])
+    seconds, mb = np.median(seconds, axis=0), np.median(mb, axis=0)
     apart = np.abs(new["result"] - old["result"])
     text = f"{apart.max() / np.abs(old['result']).max():.0e} of the peak"
     if step == "robust":  # the slopes are pure noise
@@ -103,8 +113,8 @@ def compare(release, step, folder):
         text += f", {(apart.max(axis=(0, 2)) / errors).max():.4f} standard errors"
     report(
         step,
-        f"{old['seconds']:.2f} s, {old['mb']:.0f} MB; now {new['seconds']:.2f} s, "
-        f"{new['mb']:.0f} MB; {old['seconds'] / new['seconds']:.1f} times; {text}",
+        f"{seconds[0]:.2f} s, {mb[0]:.0f} MB; now {seconds[1]:.2f} s, {mb[1]:.0f} MB; "
+        f"{ratio:.2f} times ({low:.2f} to {high:.2f}); {text}",
     )
 
 
