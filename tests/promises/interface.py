@@ -13,7 +13,7 @@ import mne_unfold as uf
 from mne_unfold.cli._arguments import make_parser
 
 # Their arguments are internal objects, which no program can get hold of.
-NOT_CONSTRUCTED = ("Design", "RegressionFit")
+NOT_CONSTRUCTED = ("Design", "RegressionFit", "TFRFit")
 PROTOCOLS = ("__getitem__", "__iter__", "__len__", "__contains__", "_repr_html_")
 
 

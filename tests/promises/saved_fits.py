@@ -115,6 +115,49 @@ class MixedCase:
         }
 
 
+class OtherCase(NamedTuple):
+    """A result of another kind, and what it must go on giving beside its table."""
+
+    fit: object
+    more: object
+
+    def outputs(self, result):
+        found = {f"column {k}": v for k, v in result.to_data_frame().items()}
+        found |= self.more(result)
+        found = {key: np.asarray(value) for key, value in found.items()}
+        return {k: v.astype(str) if v.dtype == object else v for k, v in found.items()}
+
+
+STUDY = {"tmin": -0.02, "tmax": 0.06, "picks": "eeg", "drift": "auto"}
+BANDS = {"freqs": [10, 20], "n_cycles": 2, "scaling": "signal"}
+WORDS = {"word": "side + spl(x, 4)"}
+
+
+def _study(fit=uf.fit_group, **options):
+    raws = {f"sub-{n}": recording(3 * n) for n in range(9)}
+    people = pd.DataFrame({"age": np.arange(9) * 7 % 9, "site": [*"xy" * 4, "x"]}, raws)
+    who = {"participants": people, "exclude": {"sub-8": "asleep"}, "pool": True}
+    return fit(raws, WORDS, **who, **STUDY, **options)
+
+
+def _effects(result):
+    effects = result.effects("word", {"side": "left", "x": [3, 8]})
+    listed = {k: v if isinstance(v, list) else [v] for k, v in effects.items()}
+    found = {key: [item.data for item in items] for key, items in listed.items()}
+    return found | {"warnings": [str(warning) for warning in result.warnings] + [""]}
+
+
+def _of_study(group):
+    tables = group.participants, group.quality, group.trial_counts()
+    columns = {name: values for table in tables for name, values in table.items()}
+    return _effects(group) | columns | {"left out": list(group.left_out)}
+
+
+def _of_test(result):
+    waves = {f"wave {k}": v for k, v in result.waveforms("Cz").items()}
+    return waves | {"null": result.null_distribution, "text": [result.description]}
+
+
 def _lasts(table):
     return 0.04 + table["y"] / 100
 
@@ -220,11 +263,49 @@ CASES = {
         then=lambda fit: fit.with_baseline((None, 0)).with_effective_nave(),
     ),
     "mixed": MixedCase(),
+    # From format 3 on:
+    "codings": Case(
+        {
+            "word": "cat(level, coding='sliding') + x",
+            "press": "cat(level, coding='poly')",
+        },
+        {"level": [1, 3]},
+        {
+            "drift": "auto",
+            "reject": {"eeg": 1.99999},
+            "reject_window": 0.1,
+            "solver": uf.Ridge(0.1, center=True, shrink_intercepts=False),
+        },
+    ),
+    "bands": OtherCase(
+        lambda: uf.fit_tfr(recording(), WORDS, **BANDS, **STUDY).with_baseline(
+            (None, 0), mode="percent"
+        ),
+        _effects,
+    ),
+    "group": OtherCase(lambda: _study().with_baseline((None, 0)), _of_study),
+    "group_bands": OtherCase(lambda: _study(uf.fit_group_tfr, **BANDS), _of_study),
+    "replicates": OtherCase(
+        lambda: uf.fit_raw(recording(), WORDS, **STUDY).replicates(recording(), 6),
+        _effects,
+    ),
+    "term_test": OtherCase(
+        lambda: uf.term_test(_study(), "word/side", rng=0), _of_test
+    ),
+    "bands_test": OtherCase(
+        lambda: uf.cluster_test(_study(uf.fit_group_tfr, **BANDS)["word/Intercept"]),
+        _of_test,
+    ),
+    "mixed_test": OtherCase(
+        lambda: MixedCase().fit().test("epochs/side"), lambda test: {"df": test.df.data}
+    ),
 }
 
 
 def method_of(fit):
-    return "mixed" if isinstance(fit, uf.MixedFit) else fit.solver_info["method"]
+    if isinstance(fit, uf.RegressionFit):
+        return fit.solver_info["method"]
+    return "mixed" if isinstance(fit, uf.MixedFit) else type(fit).__name__
 
 
 if __name__ == "__main__":

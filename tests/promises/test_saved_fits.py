@@ -17,9 +17,12 @@ FILES = sorted(HERE.glob("format_*/*-fit.h5"))
 def test_no_fixture_is_lost():
     assert len(list(HERE.glob("format_1/*-fit.h5"))) == 18
     assert len(list(HERE.glob("format_2/*-fit.h5"))) == 23
+    assert len(list(HERE.glob("format_3/*-fit.h5"))) == 31
 
 
 @summed_averages
+@pytest.mark.filterwarnings("ignore:.*If you meant microvolts")  # the data are volts
+@pytest.mark.filterwarnings("ignore:.*varies within each 'item'")
 @pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.name}/{p.stem}")
 def test_a_saved_fit_gives_what_it_gave(path, tmp_path):
     name = path.name.removesuffix("-fit.h5")
@@ -33,4 +36,7 @@ def test_a_saved_fit_gives_what_it_gave(path, tmp_path):
         found = CASES[name].outputs(opened)
         assert list(found) == list(stored) and method_of(opened) == method
         for key, expected in stored.items():
-            assert_close(found[key], expected, 1e-11)
+            if expected.dtype.kind in "Ub":
+                np.testing.assert_array_equal(found[key], expected)
+            else:
+                assert_close(found[key], expected, 1e-11)
