@@ -43,6 +43,7 @@ def test_beside_events_with_a_mask(raw, solver):
     assert_close(predicted, (matrix @ coefficients(fit)).T)
 
 
+@pytest.mark.slow
 def test_equal_to_mne():
     raw = make_raw()
     fit = uf.fit_raw(raw, {"s": uf.Signal(FEATURES)}, **WINDOW)

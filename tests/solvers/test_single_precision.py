@@ -37,4 +37,6 @@ def test_the_errors_are_those_of_double_precision(formula, solver):
     single = account(solver)
     double = account(replace(solver, alphas=single["alphas"]))
     np.testing.assert_allclose(single["cv_error"], double["cv_error"], atol=1e-5)
-    assert single["alpha"] == double["alpha"]
+    # The descents stop at 1e-5, so either of two penalties that close may win.
+    chosen = double["cv_error"][double["alphas"] == single["alpha"]].item()
+    assert chosen - double["cv_error"].min() < 1e-5
