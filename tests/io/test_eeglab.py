@@ -43,6 +43,7 @@ def write_set(path, events, data=None, **fields):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preload", [False, True])
 @pytest.mark.parametrize(
     "name",

@@ -29,6 +29,7 @@ def by_stretch(data, cuts, **options):
     )
 
 
+@pytest.mark.slow
 @given(
     st.dictionaries(st.integers(1, 2999), st.sampled_from(MARKS), max_size=4),
     st.sampled_from([0, 333]),

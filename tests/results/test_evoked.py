@@ -47,6 +47,7 @@ def test_methods_give_what_a_plain_evoked_does(fit, method):
     assert_array_equal(fit[KEY].data, before)
 
 
+@pytest.mark.slow
 def test_plots_and_report(fit):
     evoked = fit[KEY]
     for plot in evoked.plot, evoked.plot_joint, evoked.plot_topomap, evoked.plot_image:
@@ -70,6 +71,7 @@ def test_save_and_mixed_lists(fit, tmp_path):
     assert fit[KEY].pick("Oz").add_channels([plain.pick("Cz")]).ch_names == ["Oz", "Cz"]
 
 
+@pytest.mark.slow
 def test_apply_inverse(fit):
     evoked = fit[KEY].set_eeg_reference(projection=True)
     sphere = mne.make_sphere_model("auto", "auto", evoked.info)

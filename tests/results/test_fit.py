@@ -64,6 +64,7 @@ def simulate(events, responses):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["cholesky", "cg"])
 @pytest.mark.parametrize("formula", TERMS)
 @pytest.mark.parametrize("basis", BASES)

@@ -118,6 +118,7 @@ def test_every_route_refuses(fits, route):
             route(fits, NAMES, table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["column", "more rows", "numeric column"])
 def test_a_file_gives_the_same_rows(shape, tmp_path):
     root, out = tmp_path / "bids", tmp_path / "out"

@@ -50,6 +50,7 @@ def test_one_epoch_per_block_gives_the_textbook_standard_error():
         )
 
 
+@pytest.mark.slow
 def test_intervals_cover_on_real_noise(tutorial):
     coverage = interval_coverage(tutorial, n_runs=12)
     assert coverage.loc["replicates"].between(0.92, 0.98).all()

@@ -31,6 +31,7 @@ def common_response(seed=0, noise=1.0):
     return raw
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from(SAME_MODELS),

@@ -204,6 +204,7 @@ def curved(effect, seed, n_events=400):
     return raw, response
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "effect",
     [lambda x: 2 * x, lambda x: np.sin(3.5 * np.pi * x)],

@@ -114,6 +114,7 @@ def test_channels_without_positions_units_and_flat_channels():
         uf.cluster_test(evokeds, evokeds[:5])
 
 
+@pytest.mark.slow
 def test_a_study_in_which_only_reaction_times_differ():
     def p_values(face_effect, **options):
         recordings = [

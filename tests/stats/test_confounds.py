@@ -42,6 +42,7 @@ def effect(group, values=None, **options):
     return next(iter(group.effects("a", values, **options).values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "take", "sizes"),
     [

@@ -115,6 +115,7 @@ def test_threads_and_progress_change_nothing(capsys, monkeypatch):
     assert_array_equal(quiet.null_distribution, shown.null_distribution)
 
 
+@pytest.mark.slow
 def test_the_compiler_waits_for_a_test():
     script = (
         "import sys, mne_unfold as uf; uf.cluster_test, uf.viz.plot_cluster_test; "

@@ -91,6 +91,7 @@ PLOTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLOTS)
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_draws_in_its_own_and_in_given_axes(study, name):
