@@ -313,3 +313,14 @@ def test_a_recording_of_the_same_length(raw):
     )
     with pytest.warns(RuntimeWarning, match="of the model's 120 events.* events="):
         fit.score(make_raw(make_events(seed=1)))
+
+
+@pytest.mark.parametrize("verb", ["predict", "residuals"])
+def test_a_returned_recording_has_its_own_covariates(verb):
+    raw = make_raw(make_events())
+    before = uf.event_table(raw)
+    returned = getattr(uf.fit_raw(raw, {"a": "x"}, tmin=0, tmax=0.1), verb)(raw)
+    assert uf.event_table(returned).equals(before)
+    returned.annotations.extras[0]["x"] = -1.0
+    assert uf.event_table(returned)["x"][0] == -1
+    assert uf.event_table(raw).equals(before)
