@@ -2,11 +2,12 @@
 
 Each row simulates a pool of participants without an effect. Groups of 12 are drawn from
 it, and a one-sided t test at 0.05 is run on each channel or time. The groups share the
-pool's own chance, which moves a share by a point or two.
+pool's own chance, so a small pool moves a share by several points.
+
+"eelbrain" times that package's model comparison, and needs it installed.
 """
 
 import argparse
-import time
 import warnings
 
 import mne
@@ -14,6 +15,8 @@ import numpy as np
 from scipy import stats
 
 import mne_unfold as uf
+from tests.benchmarks import signals
+from tests.benchmarks.measuring import measure
 from tests.benchmarks.workloads import reading
 from tests.null_studies import WINDOW, features, trials
 
@@ -25,8 +28,9 @@ def share_found(values):
     values, rng = np.array(values), np.random.default_rng(0)
     groups = np.array([rng.choice(len(values), 12, replace=False) for _ in range(2000)])
     p = stats.ttest_1samp(values[groups], 0, axis=1, alternative="greater").pvalue
-    t = stats.ttest_1samp(values.mean(axis=1), 0).statistic
-    return f"{100 * (p < 0.05).mean():.1f}% (t of the pool {t:.1f})"
+    means = values.mean(axis=1)
+    pool = f"mean of {len(means)}: {means.mean():.1e} +- {stats.sem(means):.1e}"
+    return f"{100 * (p < 0.05).mean():.1f}% ({pool})"
 
 
 def real_noise(n):
@@ -38,13 +42,12 @@ def real_noise(n):
 
 
 def false_positives(n):
-    for correlation, memory in (0.5, 0.0), (0.9, 0.0), (0.9, 0.95):
-        found = [
-            uf.unique_variance(
-                features(seed, correlation, memory), SIGNALS, terms="useless", **WINDOW
-            )["useless"].data[:, 0]
-            for seed in range(n)
-        ]
+    for row, (correlation, memory) in enumerate([(0.5, 0), (0.9, 0), (0.9, 0.95)]):
+        found = []
+        for seed in range(n):
+            raw = features((row, seed), correlation, memory)
+            shares = uf.unique_variance(raw, SIGNALS, terms="useless", **WINDOW)
+            found.append(shares["useless"].data[:, 0])
         print(f"features at {correlation}, noise at {memory}: {share_found(found)}")
     cases = {name: [(name, None)] * n for name in ("rt", "rate", "covariate", "counts")}
     cases["rt, real noise"] = [("rt", piece) for piece in real_noise(n)]
@@ -62,9 +65,7 @@ def false_positives(n):
 
 
 def seconds(call):
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
+    return measure(call).seconds
 
 
 def speed():
@@ -94,14 +95,55 @@ def speed():
     print(f"{len(kinds)} trials: decode {ours:.1f} s, SlidingEstimator {theirs:.1f} s")
 
 
+def beside_eelbrain():
+    """Ask what each of three features adds; only the first two drive the channels."""
+    import eelbrain
+
+    n_times = 600 * signals.SFREQ
+    values, data = signals.workload()
+    values = dict(zip("abc", values[[4, 10, 5], :n_times], strict=True))
+    data = data[:8, :n_times]
+    raw = mne.io.RawArray(data, mne.create_info(len(data), signals.SFREQ, "eeg"))
+    model = {name: uf.Signal(series) for name, series in values.items()}
+
+    def ours():
+        found = uf.unique_variance(raw, model, tmin=signals.TMIN, tmax=signals.TMAX)
+        return [share.data.mean() for share in found.values()]
+
+    axis = eelbrain.UTS(0, 1 / signals.SFREQ, n_times)
+    channels = eelbrain.NDVar(data, (eelbrain.Scalar("channel", range(8)), axis))
+
+    def explained(left_out=None):
+        kept = [
+            eelbrain.NDVar(series, axis, name)
+            for name, series in values.items()
+            if name != left_out
+        ]
+        fit = eelbrain.boosting(
+            channels, kept, signals.TMIN, signals.TMAX, partitions=5, test=1
+        )
+        return fit.proportion_explained.mean()
+
+    def theirs():
+        full = explained()
+        return [full - explained(name) for name in values]
+
+    ours()  # loads the modules
+    for name, call in ("unique_variance", ours), ("Eelbrain", theirs):
+        found = measure(call)
+        print(f"{name}: {found.seconds:.1f} s, shares {np.round(found.result, 5)}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["null", "speed"])
-    parser.add_argument("--participants", type=int, default=150)
+    parser.add_argument("what", choices=["null", "speed", "eelbrain"])
+    parser.add_argument("--participants", type=int, default=1000)
     args = parser.parse_args()
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     if args.what == "null":
         false_positives(args.participants)
-    else:
+    elif args.what == "speed":
         speed()
+    else:
+        beside_eelbrain()
