@@ -25,6 +25,7 @@ from ._products import (
 )
 from ._samples import (
     Channels,
+    Derived,
     Samples,
     StackedWindows,
     chunk_length,
@@ -46,6 +47,7 @@ __all__ = [
     "BoxcarBlock",
     "Channels",
     "Convolution",
+    "Derived",
     "Detrended",
     "Drift",
     "DriftModel",

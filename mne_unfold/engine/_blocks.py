@@ -21,7 +21,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from .._utils import Spans, run_compiled, spanset
+from .._utils import Spans, spanset
 from ._spectra import convolved, correlating
 
 _TILE = 2**17  # values gathered at once, so that they stay in the cache
@@ -185,18 +185,17 @@ class EventBlock(BlockBase):
 
         return add
 
-    def compiled_correlator(self, origin: int, n_times: int) -> Correlator:
-        """Return `correlator` as a loop that copies no windows. It needs numba."""
-        from ._loops import correlate_each
-
-        limits = origin, origin + n_times - self.n_lags + 1
-        inside = slice(*self.starts.searchsorted(limits))
-        events = self.starts[inside] - origin, np.array(self.values[inside], order="C")
-
-        def add(data: np.ndarray, out: np.ndarray) -> None:
-            run_compiled(correlate_each, data, *events, out.swapaxes(0, 1))
-
-        return add
+    def for_many_channels(self, origin: int, n_times: int) -> "ShiftingBlock":
+        """Return the events in a range as a signal, if FFTs then give X'y sooner."""
+        inside = slice(*self.starts.searchsorted((origin, origin + n_times)))
+        starts, values = self.starts[inside] - origin, self.values[inside]
+        # Rough nanoseconds per sample and channel.
+        by_windows = len(starts) * self.n_lags / n_times * (1 + 0.22 * self.n_columns)
+        if by_windows < 15 + 0.8 * self.n_columns:
+            return self
+        series = np.zeros((n_times, self.n_columns))
+        np.add.at(series, starts, values)
+        return SignalBlock(series, self.n_lags, self.basis, origin)
 
     def convolve(self, responses: np.ndarray, origin: int, out: np.ndarray) -> None:
         """Add X b to ``out`` from ``origin`` on; b is (columns, channels, lags)."""

@@ -103,12 +103,3 @@ def correlate(
             a, row = values[e, p], out[p]
             for lag in range(n_lags):
                 row[lag] += a * wa[lag]
-
-
-@_vectorised
-def correlate_each(
-    data: np.ndarray, starts: np.ndarray, values: np.ndarray, out: np.ndarray
-) -> None:
-    """Add X'y of several channels to (channels, columns, lags)."""
-    for channel in range(len(data)):
-        correlate(data[channel], starts, values, out[channel])

@@ -1,7 +1,8 @@
 """Products with X that run over the data: X'y, X b, and the residuals."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from operator import call
 
@@ -9,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import Spans, option, progress, require_memory, spanset, thread_pool
-from ._blocks import Correlator, EventBlock, SignalBlock
+from ._blocks import EventBlock, SignalBlock
 from ._detrended import Detrended
 from ._drift import Drift
 from ._expansion import Expansion
 from ._lasting import Block
-from ._samples import CHUNK_SAMPLES, Channels, Samples, chunks, read_rows
+from ._samples import CHUNK_SAMPLES, Channels, Derived, Samples, chunks, read_rows
 
 _VIEW_SAMPLES = 2**18
 _SPECTRA_SAMPLES = 2**14
@@ -46,69 +47,105 @@ def correlate_with_drift(
         np.zeros((samples.n_channels, block.n_columns, block.n_lags)).swapaxes(0, 1)
         for block in expansion.blocks
     ]
-    # Only a large transform says so: a plain fit must never wait for a compiler.
-    may_compile = getattr(samples, "may_compile", False)
-
-    pad = expansion.max_lags - 1
-    # Longer chunks mean fewer calls, and cost no memory where reading does not copy.
-    length = _VIEW_SAMPLES if samples.reads_views else None
-    if length and any(isinstance(block, SignalBlock) for block in expansion.shifting):
-        # Cross-spectra are quickest with many channels in each task.
-        length = min(max(_SPECTRA_SAMPLES, 32 * pad), length)
-    scratch = threading.local()  # fresh memory costs as much as the copy into it
-
-    def add(
-        data: Channels,
-        unusable: np.ndarray | None,
-        adders: list[Correlator],
-        channels: range,
-    ) -> None:
-        n_times = len(data[0])
-        if not hasattr(scratch, "buffer"):
-            scratch.buffer = np.empty(max(_BUFFER, _VIEW_SAMPLES + 2 * pad))
-        padded = scratch.buffer[: len(channels) * (n_times + 2 * pad)]
-        padded = padded.reshape(len(channels), -1)
-        padded[:, :pad] = padded[:, pad + n_times :] = 0
-        own = data[channels.start : channels.stop]
-        if isinstance(own, np.ndarray):
-            padded[:, pad : pad + n_times] = own
-        else:
-            np.stack(own, out=padded[:, pad : pad + n_times])
-        if unusable is not None:
-            np.copyto(padded[:, pad : pad + n_times], 0.0, where=unusable)
-        with np.errstate(invalid="ignore"):  # the caller looks for NaN
-            if squares is not None:
-                squares[channels.start : channels.stop] += np.vecdot(padded, padded)
-            for adder, out in zip(adders, sums, strict=True):
-                adder(padded, out[:, channels.start : channels.stop])
-
+    totals = _Totals(expansion, sums, moments, squares)
+    length = _read_length(expansion, samples)
     with thread_pool() as run:
         for start, stop in progress(chunks(samples, rows, length), "Reading"):
-            data, mask = samples.read(start, stop), spanset.to_mask(rows, start, stop)
-            width, channels = stop - start + 2 * pad, range(samples.n_channels)
-            adders = [
-                block.compiled_correlator(start - pad, width)
-                if may_compile and isinstance(block, EventBlock)
-                else block.correlator(start - pad, width)
-                for block in expansion.blocks
-            ]
-            # Tasks fit in the cache, and are the same for any number of threads.
-            step = min(max(_BUFFER // width, 1), -(-len(channels) // 2))
-            task = partial(add, data, None if mask.all() else ~mask, adders)
-            tasks = [partial(task, channels[at : at + step]) for at in channels[::step]]
-            if drift is not None and moments is not None:
-                # One task, as its steps are so short that threads would only wait.
-                tasks.insert(
-                    0, partial(_add_moments, drift, moments, data, start, mask)
-                )
-            run(call, tasks)
-            del data, task, tasks  # before the next chunk is read
+            run(call, totals.tasks(samples, start, spanset.to_mask(rows, start, stop)))
     with np.errstate(invalid="ignore"):
         rhs = expansion.from_lags([part.transpose(0, 2, 1) for part in sums])
         if drift is None or moments is None:
             return rhs, rhs[:0]
         coordinates = drift.coordinates(moments, samples.n_channels)
         return rhs - expansion.from_drift(coordinates), coordinates
+
+
+def _read_length(expansion: Expansion, samples: Samples) -> int | None:
+    """Return the length of a chunk. Longer ones mean fewer calls."""
+    if isinstance(samples, Derived):
+        return min(samples.longest_read, max(_BUFFER // samples.group_size, 1))
+    if not samples.reads_views:  # a longer chunk would cost memory
+        return None
+    if any(isinstance(block, SignalBlock) for block in expansion.shifting):
+        # Cross-spectra are quickest with many channels in each task.
+        return min(max(_SPECTRA_SAMPLES, 32 * (expansion.max_lags - 1)), _VIEW_SAMPLES)
+    return _VIEW_SAMPLES
+
+
+@dataclass(frozen=True, eq=False)
+class _Totals:
+    """The arrays that a pass adds to, each task to its own part."""
+
+    expansion: Expansion
+    sums: list[np.ndarray]  # per block, (columns, channels, lags)
+    moments: np.ndarray | None
+    squares: np.ndarray | None
+    _scratch: threading.local = field(default_factory=threading.local)
+
+    def tasks(
+        self, samples: Samples, start: int, mask: np.ndarray
+    ) -> list[Callable[[], None]]:
+        """Read a chunk, and return the tasks that add its marked samples."""
+        drift, pad = self.expansion.drift, self.expansion.max_lags - 1
+        stop, width = start + len(mask), len(mask) + 2 * pad
+        blocks, tasks = self.expansion.blocks, []
+        if isinstance(samples, Derived):
+            write, size = samples.writer(start, stop), samples.group_size
+            budget = _BUFFER // 2  # computing them takes several times as much
+            blocks = [
+                block.for_many_channels(start - pad, width)
+                if isinstance(block, EventBlock)
+                else block
+                for block in blocks
+            ]
+        else:
+            data = samples.read(start, stop)
+            write, size, budget = partial(_copy, data), 1, _BUFFER
+            if drift is not None and self.moments is not None:
+                # One task, as its steps are so short that threads would only wait.
+                tasks.append(
+                    partial(_add_moments, drift, self.moments, data, start, mask)
+                )
+        adders = [block.correlator(start - pad, width) for block in blocks]
+        lacks_moments = not tasks
+        unusable = None if mask.all() else ~mask
+
+        def add(channels: range) -> None:
+            own = slice(channels.start, channels.stop)
+            padded = self._buffer(len(channels), width)
+            padded[:, :pad] = padded[:, width - pad :] = 0
+            inside = padded[:, pad : width - pad]
+            write(channels.start, inside)
+            if unusable is not None:
+                np.copyto(inside, 0.0, where=unusable)
+            if lacks_moments and drift is not None and self.moments is not None:
+                _add_moments(drift, self.moments[..., own], inside, start, mask)
+            with np.errstate(invalid="ignore"):  # the caller looks for NaN
+                if self.squares is not None:
+                    self.squares[own] += np.vecdot(padded, padded)
+                for adder, out in zip(adders, self.sums, strict=True):
+                    adder(padded, out[:, own])
+
+        # Tasks fit in the cache, and are the same for any number of threads.
+        channels, n_groups = range(samples.n_channels), samples.n_channels // size
+        step = size * min(max(budget // (size * width), 1), -(-n_groups // 2))
+        return tasks + [partial(add, channels[at:][:step]) for at in channels[::step]]
+
+    def _buffer(self, n_channels: int, width: int) -> np.ndarray:
+        """Return this thread's array: fresh memory costs as much as a copy into it."""
+        size = n_channels * width
+        if len(getattr(self._scratch, "values", ())) < size:
+            self._scratch.values = np.empty(max(size, _BUFFER))
+        return self._scratch.values[:size].reshape(n_channels, width)
+
+
+def _copy(data: Channels, first: int, out: np.ndarray) -> None:
+    """Fill (channels, samples) with the channels from ``first`` on."""
+    own = data[first : first + len(out)]
+    if isinstance(own, np.ndarray):
+        out[:] = own
+    else:
+        np.stack(own, out=out)
 
 
 def _add_moments(

@@ -1,6 +1,7 @@
 """The data side of the regression, read piece by piece."""
 
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
@@ -33,6 +34,27 @@ class Samples(Protocol):
 
     def read(self, start: int, stop: int) -> Channels:
         """Return one read-only array per channel, for a range inside one piece."""
+
+
+class Derived(ABC):
+    """`Samples` that are computed, a group of channels from each channel of a source.
+
+    A pass makes each group where it is used, so no chunk of all channels is ever held.
+    """
+
+    @property
+    @abstractmethod
+    def group_size(self) -> int:
+        """The number of adjacent channels that are computed together."""
+
+    @property
+    @abstractmethod
+    def longest_read(self) -> int:
+        """The number of samples for which the source may be read at once."""
+
+    @abstractmethod
+    def writer(self, start: int, stop: int) -> Callable[[int, np.ndarray], None]:
+        """Return what fills (channels, samples) with the groups from a channel on."""
 
 
 def chunk_length(samples: Samples) -> int:

@@ -2,19 +2,20 @@
 
 A channel is cut into short, overlapping blocks, whose FFTs stay in the cache. Keeping
 every d-th sample of a series adds up the d parts of its spectrum. So each band's
-spectrum is folded before a short inverse FFT, which is exact.
+spectrum is folded before a short inverse FFT, which is exact. For all bands and blocks
+together, the fold is one matrix product per frequency.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .._utils import has_numba, run_compiled, spanset, thread_pool
-from ..engine import Channels, Samples
+from .._utils import Spans, spanset, thread_pool
+from ..engine import Channels, Derived, Samples, chunk_length
 
 # Each takes the amplitude.
 TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -24,16 +25,26 @@ TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 # Single precision serves unless a channel spans this many of its usual steps.
 _RANGE = 300
-_BLOCK = 1024  # decimated samples, unless the wavelets are long
-_TILE = 2**18  # values in a task: enough to be worth a thread, few enough for the cache
-_WORTH_COMPILING = 2**24  # values in the whole transform
+_BLOCK = 512  # decimated samples, unless the wavelets are long
+_FEWEST_BLOCKS = 8  # in one matrix product
+_TILE = 2**17  # values in a task: enough to be worth a thread, few enough for the cache
+
+
+class _Layout(NamedTuple):
+    """How a range is cut into blocks. All count decimated samples."""
+
+    n_blocks: int
+    hop: int  # from one block to the next
+    n_bins: int  # the length of a block
+    margin: int  # at each end of a block, where the wavelets wrap round
 
 
 @dataclass(frozen=True, eq=False)
-class Transformed:
+class Transformed(Derived):
     """Each frequency of each channel as a channel of its own."""
 
     source: Samples
+    usable: Spans  # on the axis of the source
     pieces: np.ndarray  # decimated
     wavelets: Sequence[np.ndarray]
     decim: int
@@ -48,91 +59,122 @@ class Transformed:
         return self.source.n_channels * len(self.wavelets)
 
     @property
-    def may_compile(self) -> bool:
-        """Whether it is large enough to repay the wait for compiled loops."""
-        n_values = self.n_channels * spanset.size(self.pieces)
-        return n_values >= _WORTH_COMPILING and has_numba()
+    def group_size(self) -> int:
+        """The number of frequencies."""
+        return len(self.wavelets)
+
+    @property
+    def longest_read(self) -> int:
+        """The decimated samples in a chunk of the source, or in two if it is loaded."""
+        n_chunks = 2 if self.source.reads_views else 1
+        return max(n_chunks * chunk_length(self.source) // self.decim, 1)
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Return the transform in a range inside one piece."""
+        write = self.writer(start, stop)
+        out = np.empty((self.n_channels, stop - start))
+        step = self.group_size * max(_TILE // (self.group_size * (stop - start)), 1)
+        with thread_pool() as run:
+            run(lambda at: write(at, out[at : at + step]), range(0, len(out), step))
+        return out
+
+    def writer(self, start: int, stop: int) -> Callable[[int, np.ndarray], None]:
+        """Read the source, and return the function that transforms some of it."""
         piece = np.searchsorted(self.pieces[:, 1], start, side="right")
         reach = max(map(len, self.wavelets)) // 2
-        length = (stop - start - 1) * self.decim + 1
-        # The widened masks keep this range inside the stretch.
         first = (
             self.source.pieces[piece, 0] + (start - self.pieces[piece, 0]) * self.decim
         )
-        data = self.source.read(int(first - reach), int(first + length + reach))
-        n_times, overlap = stop - start, -(-2 * reach // self.decim)
-        n_blocks = -(-n_times // max(_BLOCK - overlap, 3 * overlap))
-        hop = -(-n_times // n_blocks)
-        n_bins = fft.next_fast_len(hop + overlap, real=True)
-        kernels = self._kernels(reach, n_bins)
-        out = np.empty((len(data), len(self.wavelets), n_blocks, hop))
-        step = max(_TILE // (len(self.wavelets) * n_blocks * n_bins), 1)
+        last = first + (stop - start - 1) * self.decim
+        # The widened masks keep this range inside the stretch.
+        ends = int(first - reach), int(last + reach + 1)
+        data = self.source.read(*ends)
+        layout = _layout(stop - start, -(-reach // self.decim))
+        taken = self._taken(layout, layout.margin * self.decim - reach, *ends)
+        kernels = self._kernels(layout.n_bins)
 
-        def fill(at: int) -> None:
-            self._fill(data[at : at + step], kernels, out[at : at + step])
+        def write(channel: int, out: np.ndarray) -> None:
+            at, count = channel // self.group_size, len(out) // self.group_size
+            self._write(data[at : at + count], taken, kernels, layout, out)
 
-        with thread_pool() as run:
-            run(fill, range(0, len(data), step))
-        return out.reshape(self.n_channels, -1)[:, :n_times]
+        return write
 
-    def _fill(self, data: Channels, kernels: np.ndarray, out: np.ndarray) -> None:
-        """Write the transform to (channels, bands, blocks, samples)."""
-        n_bins, (n_blocks, hop) = kernels.shape[2], out.shape[2:]
-        padded = np.empty((len(data), self.decim * ((n_blocks - 1) * hop + n_bins)))
-        series = np.stack(list(data), out=padded[:, : len(data[0])])
-        if not np.isfinite(series).all():  # masked NaN must not spread
+    def _taken(self, layout: _Layout, lead: int, start: int, stop: int) -> np.ndarray:
+        """Return which sample of a range stands at each place in the blocks.
+
+        Under a mask and beyond the range, it is a usable neighbour. The FFT would
+        spread an artifact's rounding error, and zeros would add a step of the offset.
+        """
+        length = self.decim * ((layout.n_blocks - 1) * layout.hop + layout.n_bins)
+        usable = np.flatnonzero(spanset.to_mask(self.usable, start, stop))
+        taken = np.full(length, usable[0] if len(usable) else 0)
+        taken[lead + usable] = usable
+        return np.maximum.accumulate(taken)
+
+    def _write(
+        self,
+        data: Channels,
+        taken: np.ndarray,
+        kernels: np.ndarray,
+        layout: _Layout,
+        out: np.ndarray,
+    ) -> None:
+        """Write the transform of some channels to (channels * bands, samples)."""
+        n_blocks, hop, n_bins, margin = layout
+        series = np.array([channel[taken] for channel in data], dtype=float)
+        if not np.isfinite(series).all():  # a bad channel's NaN must not spread
             np.nan_to_num(series, copy=False, posinf=0, neginf=0)
-        # Zeros would add a step as large as the channel's offset.
-        padded[:, series.shape[1] :] = series[:, -1:]
         ranges, steps = np.ptp(series, axis=1), series[:, 1::16] - series[:, :-1:16]
         is_mild = np.all(ranges < _RANGE * np.median(np.abs(steps), axis=1))
         # A logarithm would magnify the rounding error of a weak band.
         is_single = is_mild and self.transform != "log"
-        precision = np.complex64 if is_single else np.complex128
+        kernels = kernels.astype(np.float32 if is_single else float)
         sizes = np.where(ranges > 0, ranges, 1)
-        padded /= sizes[:, None]
+        series /= sizes[:, None]
 
-        blocks = sliding_window_view(padded, self.decim * n_bins, axis=1)
-        spectra = fft.fft(blocks[:, :: self.decim * hop]).astype(precision)
-        spectra = spectra.reshape(len(data), n_blocks, self.decim, n_bins)
-        folded = np.empty((*out.shape[:3], n_bins), precision)
-        fold, amplitudes = _loops(self.may_compile)
-        fold(spectra, kernels.astype(precision), folded)
-        amplitudes(fft.ifft(folded, overwrite_x=True), sizes, out)
+        blocks = sliding_window_view(series, self.decim * n_bins, axis=1)
+        blocks = blocks[:, :: self.decim * hop]
+        step = max(_TILE // (len(out) * n_bins), _FEWEST_BLOCKS)
+        for first in range(0, n_blocks, step):
+            values = _filtered(blocks[:, first : first + step], kernels)
+            amplitudes = np.abs(values[..., margin : margin + hop])
+            amplitudes = amplitudes.reshape(self.group_size, len(series), -1)
+            for at, size in enumerate(sizes):
+                bands = slice(at * self.group_size, (at + 1) * self.group_size)
+                own = out[bands, first * hop : (first + step) * hop]
+                np.multiply(amplitudes[:, at, : own.shape[1]], size, out=own)
         if self.transform != "amplitude":
             out[:] = TRANSFORMS[self.transform](out)
 
-    def _kernels(self, reach: int, n_bins: int) -> np.ndarray:
-        """Return the spectra as (wavelets, parts, bins), timed from the start."""
-        if n_bins not in self._spectra:
+    def _kernels(self, n_bins: int) -> np.ndarray:
+        """Return the wavelets' spectra as (bins, wavelets, parts)."""
+        kernels = self._spectra.get(n_bins)
+        if kernels is None:
             padded = np.zeros((len(self.wavelets), self.decim * n_bins), dtype=complex)
             for row, wavelet in zip(padded, self.wavelets, strict=True):
-                lags = np.arange(len(wavelet)) - len(wavelet) // 2 - reach
-                row[lags] = wavelet / self.decim
+                row[np.arange(len(wavelet)) - len(wavelet) // 2] = wavelet / self.decim
+            # Reversed in time, a wavelet is its own conjugate, so its spectrum is real.
+            spectra = fft.fft(padded).real.reshape(-1, self.decim, n_bins)
+            kernels = spectra.transpose(2, 0, 1).copy()
             self._spectra.clear()  # the next read is mostly as long as this one
-            self._spectra[n_bins] = fft.fft(padded).reshape(-1, self.decim, n_bins)
-        return self._spectra[n_bins]
+            self._spectra[n_bins] = kernels
+        return kernels
 
 
-def _fold(spectra: np.ndarray, kernels: np.ndarray, out: np.ndarray) -> None:
-    """Multiply (channels, blocks, parts, bins) by each kernel, and sum over parts."""
-    for band, kernel in enumerate(kernels):
-        np.sum(spectra * kernel, axis=2, out=out[:, band])
+def _filtered(blocks: np.ndarray, kernels: np.ndarray) -> np.ndarray:
+    """Return (bands, channels, blocks, bins), in the precision of the kernels."""
+    n_bins, n_bands, n_parts = kernels.shape
+    precision = np.result_type(kernels, np.complex64)
+    spectra = fft.fft(blocks).reshape(-1, n_parts, n_bins).T.astype(precision, "C")
+    # (bins, bands, parts) @ (bins, parts, channels * blocks). The kernels are real, so
+    # real and imaginary parts are multiplied as separate columns.
+    folded = (kernels @ spectra.view(kernels.dtype)).view(precision)
+    folded = folded.reshape(n_bins, -1).T
+    values = np.fft.ifft(folded, out=np.empty(folded.shape, precision))
+    return values.reshape(n_bands, *blocks.shape[:2], n_bins)
 
 
-def _amplitudes(values: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None:
-    """Write the amplitudes at the start of each block, times each channel's size."""
-    kept = values[..., : out.shape[3]]
-    np.multiply(np.abs(kept), sizes[:, None, None, None], out=out)
-
-
-def _loops(is_compiled: bool) -> tuple[Callable[..., None], Callable[..., None]]:
-    """Return `_fold` and `_amplitudes`, or their compiled forms."""
-    if not is_compiled:
-        return _fold, _amplitudes
-    from ._morlet_loops import amplitudes, fold
-
-    return partial(run_compiled, fold), partial(run_compiled, amplitudes)
+def _layout(n_times: int, margin: int) -> _Layout:
+    n_blocks = -(-n_times // max(_BLOCK - 2 * margin, 6 * margin))
+    hop = -(-n_times // n_blocks)
+    return _Layout(n_blocks, hop, fft.next_fast_len(hop + 2 * margin, True), margin)

@@ -170,13 +170,13 @@ def _estimate(
         "Use a larger decim, fewer frequencies, or fewer channels.",
     )
     check_has_data(full)
+    if full.deconvolve and full.drift is None:
+        full = replace(full, options={**full.options, "drift": "constant"})
     full, names = screen(full, read, info)
     design = decimate(widen_masks(full, max(map(len, wavelets)) // 2), decim)
-    if design.deconvolve and design.drift is None:
-        design = replace(design, options={**design.options, "drift": "constant"})
     check_request(design, info, LeastSquares())
     pieces = design.timeline.pieces
-    samples = Transformed(read(names), pieces, wavelets, decim, transform)
+    samples = Transformed(read(names), full.usable, pieces, wavelets, decim, transform)
     # MNE's wavelets span ten standard deviations of their Gaussian.
     widths = np.array([len(wavelet) / 10 / decim for wavelet in wavelets])
     full_padding = int(_PADDING * widths.max()) if design.deconvolve else 0

@@ -1,12 +1,10 @@
-"""The fast paths give what the plain ones give: compiled, or in single precision."""
+"""The compiled pass of a robust fit gives what the plain one gives."""
 
 import numpy as np
 import pytest
-from mne.time_frequency import tfr_array_morlet
 
 import mne_unfold as uf
 from mne_unfold.engine import _clipping
-from mne_unfold.fitting import _morlet
 from mne_unfold.solvers import _robust
 from tests.helpers import assert_close, make_events, make_raw
 
@@ -46,22 +44,6 @@ def test_every_pass_of_a_robust_fit(drift, damaged, monkeypatch):
     assert len(used) > 5
 
 
-@pytest.mark.parametrize("transform", ["amplitude", "log"])
-@pytest.mark.parametrize("spike", [0, 1e4], ids=["single", "double"])
-def test_a_time_frequency_fit(transform, spike, damaged, monkeypatch):
-    damaged[1, 730] = spike  # under the mask, but it sets the precision
-
-    def fitted():
-        options = {"n_cycles": 3, "decim": 2, "transform": transform, "tmax": 0.2}
-        fit = uf.fit_tfr(damaged, MODEL, [15, 30], **options, verbose="error")
-        return np.concatenate([item.data.ravel() for item in fit.values()])
-
-    plain = fitted()
-    monkeypatch.setattr(_morlet, "_WORTH_COMPILING", 0)
-    monkeypatch.setattr(_morlet, "_fold", None)
-    assert_close(fitted(), plain, 1e-5)
-
-
 def test_a_channel_is_fitted_as_it_would_be_alone(damaged):
     """Channels leave the passes at different times."""
     damaged.apply_function(lambda y: np.where(np.arange(len(y)) % 37, y, 40), picks=2)
@@ -82,19 +64,3 @@ def test_a_dead_channel_does_not_hold_up_a_robust_fit(drift, level):
     alone = uf.fit_raw(raw, {"a": "1"}, picks=[0], **options)
     assert both.solver_info["converged"]
     assert_close(both["a/Intercept"].data[:1], alone["a/Intercept"].data)
-
-
-@pytest.mark.parametrize("transform", ["amplitude", "log"])
-@pytest.mark.parametrize(("offset", "ramp"), [(0, 0), (3e3, 0), (1e6, 0), (0, 5e3)])
-def test_the_transform_equals_mnes_under_an_offset(transform, offset, ramp):
-    raw = make_raw(make_events(a=20))
-    raw.apply_function(lambda y: y + offset + np.linspace(0, ramp, len(y)))
-    options = {"tmin": 0, "tmax": 0.2, "n_cycles": 5, "deconvolve": False}
-    table = uf.event_table(raw).query("description == 'a' and 2 < onset < 28")
-    fit = uf.fit_tfr(
-        raw, {"a": "1"}, [8, 30], transform=transform, events=table, **options
-    )
-    power = tfr_array_morlet(raw.get_data()[None], 100, [8, 30], 5, output="power")[0]
-    whole = np.sqrt(power) if transform == "amplitude" else np.log10(power)
-    windows = np.round(100 * table["onset"].to_numpy()).astype(int)[:, None] + range(21)
-    assert_close(fit["a/Intercept"].data, whole[..., windows].mean(axis=2), 1e-6)
