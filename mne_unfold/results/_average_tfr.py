@@ -47,14 +47,25 @@ def _with_any_average(operator: Callable[..., Any]) -> Callable[..., Any]:
     return combined
 
 
+class _CheckingMode:
+    """MNE's method of the same name, with the check. Looking one up may load plots."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        method = _checking_mode(getattr(AverageTFRArray, self._name))
+        return method.__get__(instance, owner)
+
+
 class ChangeTFR(AverageTFRArray):
     """A time-frequency response that warns when MNE divides it by its baseline."""
 
-    apply_baseline = _checking_mode(AverageTFRArray.apply_baseline)
-    plot = _checking_mode(AverageTFRArray.plot)
-    plot_joint = _checking_mode(AverageTFRArray.plot_joint)
-    plot_topo = _checking_mode(AverageTFRArray.plot_topo)
-    plot_topomap = _checking_mode(AverageTFRArray.plot_topomap)
+    apply_baseline = _CheckingMode()
+    plot = _CheckingMode()
+    plot_joint = _CheckingMode()
+    plot_topo = _CheckingMode()
+    plot_topomap = _CheckingMode()
 
     __add__ = _with_any_average(AverageTFRArray.__add__)
     __iadd__ = _with_any_average(AverageTFRArray.__iadd__)

@@ -1,5 +1,8 @@
 """The quick ways to a time-frequency fit give what the plain ones give."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +79,14 @@ def test_dense_events_sum_to_the_same_by_fft(drift, chunk, monkeypatch):
     assert SignalBlock in kinds
     monkeypatch.setattr(EventBlock, "for_many_channels", lambda self, *ends: self)
     assert_close(by_fft, coefficients(raw, {"a": "x"}, **options), 1e-10)
+
+
+@pytest.mark.slow
+def test_a_fit_loads_neither_a_compiler_nor_plots():
+    script = (
+        "import sys, mne_unfold as uf;"
+        "raw, _ = uf.simulation.simulate_face_house(50, rng=0);"
+        "uf.fit_tfr(raw, {'stimulus': '1'}, [20], decim=5);"
+        "assert not {'numba', 'matplotlib.figure'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
