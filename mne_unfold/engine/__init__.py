@@ -16,13 +16,8 @@ from ._lasting import Block, BoxcarBlock, StretchBlock
 from ._noise import NOISY, noise_gain, noisy_blocks, unit_covariance
 from ._penalty import Penalty, Roughness
 from ._problem import BlockLabels, Fold, Problem, TermLabels
-from ._products import (
-    Convolution,
-    Residuals,
-    correlate,
-    correlate_with_drift,
-    explicit_problem,
-)
+from ._products import correlate, correlate_with_drift, explicit_problem
+from ._residuals import Convolution, Residuals
 from ._samples import (
     Channels,
     Derived,

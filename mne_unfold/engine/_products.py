@@ -1,9 +1,9 @@
-"""Products with X that run over the data: X'y, X b, and the residuals."""
+"""Passes over the data: X'y, the drift, and the explicit problem."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from operator import call
 
 import numpy as np
@@ -14,8 +14,7 @@ from ._blocks import EventBlock, SignalBlock
 from ._detrended import Detrended
 from ._drift import Drift
 from ._expansion import Expansion
-from ._lasting import Block
-from ._samples import CHUNK_SAMPLES, Channels, Derived, Samples, chunks, read_rows
+from ._samples import Channels, Derived, Samples, chunks, read_rows
 
 _VIEW_SAMPLES = 2**18
 _SPECTRA_SAMPLES = 2**14
@@ -166,86 +165,6 @@ def without_drift(
         mask = spanset.to_mask(drift.usable, start, stop)
         _add_moments(drift, moments, source.read(start, stop), start, mask)
     return Detrended(samples, drift, drift.coordinates(moments, samples.n_channels))
-
-
-class Convolution:
-    """X b for any range of samples."""
-
-    def __init__(
-        self, blocks: Sequence[Block], responses: Sequence[np.ndarray]
-    ) -> None:
-        """Take each block's responses as (columns, lags, channels)."""
-        self.n_channels = responses[0].shape[2]
-        self._blocks = blocks
-        self._responses = [
-            np.ascontiguousarray(part.transpose(0, 2, 1)) for part in responses
-        ]
-
-    def add_to(self, out: np.ndarray, start: int) -> None:
-        """Add the prediction to (channels, samples) that begin at ``start``."""
-
-        def add(first: int) -> None:
-            part = out[:, first : first + step]
-            for block, responses in zip(self._blocks, self._responses, strict=True):
-                block.convolve(responses, start + first, part)
-
-        step = CHUNK_SAMPLES // 4
-        with thread_pool() as run:
-            run(add, range(0, out.shape[1], step))
-
-
-class Residuals:
-    """The data minus a prediction, as `Samples`.
-
-    A drift is estimated from what the prediction leaves, and ``data`` is without it.
-    """
-
-    reads_views = False
-
-    def __init__(
-        self,
-        samples: Samples,
-        blocks: Sequence[Block],
-        responses: Sequence[np.ndarray],
-        drift: Drift | None = None,
-    ) -> None:
-        self.n_channels, self.pieces = samples.n_channels, samples.pieces
-        self._negated = Convolution(blocks, [-part for part in responses])
-        self._recorded, self._drift = samples, drift
-        self.data = samples  # for `read`, while the drift is being estimated
-        self.data = without_drift(samples, drift, estimated_from=self)
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        """Return the residuals in a range inside one piece."""
-        if not isinstance(self.data, Detrended):
-            return self._subtract(self.data.read(start, stop), start)
-        residuals = self.data.read(start, stop)  # which is a copy already
-        self._negated.add_to(residuals, start)
-        return residuals
-
-    def write_to(self, out: np.ndarray, start: int) -> None:
-        """Write the residuals to (channels, samples) that begin at ``start``."""
-        data = self.data.read(start, start + out.shape[1])
-        with thread_pool() as run:  # the first write to fresh memory is slow
-            run(lambda at: np.copyto(out[at], data[at]), range(len(out)))
-        self._negated.add_to(out, start)
-
-    def read_for_score(self, start: int, stop: int) -> tuple[Channels, np.ndarray]:
-        """Return what there is to explain, and the residuals, inside one piece."""
-        data = self._to_explain.read(start, stop)
-        if self._drift is None:
-            return data, self._subtract(data, start)
-        return data, self.read(start, stop)
-
-    @cached_property
-    def _to_explain(self) -> Samples:
-        # Not ``data``: its slow part is the prediction's, which would count as a hit.
-        return without_drift(self._recorded, self._drift)
-
-    def _subtract(self, data: Channels, start: int) -> np.ndarray:
-        residuals = np.array(data, dtype=float, order="C")
-        self._negated.add_to(residuals, start)
-        return residuals
 
 
 def explicit_problem(

@@ -16,7 +16,8 @@ from mne_unfold.engine._expansion import Expansion
 from mne_unfold.engine._lasting import BoxcarBlock, StretchBlock
 from mne_unfold.engine._penalty import Penalty, Roughness
 from mne_unfold.engine._preconditioner import Preconditioner
-from mne_unfold.engine._products import Residuals, correlate
+from mne_unfold.engine._products import correlate
+from mne_unfold.engine._residuals import Residuals
 from mne_unfold.engine._toeplitz import GramOperator
 
 N_TIMES = 150
