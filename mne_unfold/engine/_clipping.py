@@ -153,7 +153,7 @@ class _ByTile(_Pass):
     def add(self, chunk: _Chunk, run: Run) -> np.ndarray:
         """Add a chunk's sums; return the absolute residuals at its sampled times."""
         length = max(_TILE // len(chunk.data), 16 * self.expansion.max_lags)
-        negated = [part.swapaxes(0, 1).copy() for part in self.negated]
+        negated = [part.transpose(1, 2, 0).copy() for part in self.negated]
         work = partial(self._tile, chunk, negated, length)
         tiles = run(work, range(0, len(chunk.is_row), length))
         for tile in tiles:
@@ -190,7 +190,7 @@ class _ByTile(_Pass):
         loss = np.vecdot(clipped, residuals) - squares / 2
         outliers = [np.count_nonzero(row) for row in clipped != residuals]
 
-        products = [np.zeros_like(part) for part in negated]
+        products = [np.zeros(part.swapaxes(1, 2).shape) for part in negated]
         for block, out in zip(expansion.blocks, products, strict=True):
             block.correlator(start - pad, padded.shape[1])(padded, out)
         moments: Any = defaultdict(float)

@@ -188,7 +188,7 @@ class StretchBlock(LastingBlock):
     def convolve(self, responses: np.ndarray, origin: int, out: np.ndarray) -> None:
         """Add X b to ``out``, as `EventBlock.convolve` does."""
         matrix = self.rows(np.arange(origin, origin + out.shape[1]))
-        out += (matrix @ responses.transpose(0, 2, 1).reshape(-1, len(out))).T
+        out += (matrix @ responses.reshape(-1, len(out))).T
 
     def _select(self, keep: np.ndarray) -> Self:
         return replace(super()._select(keep), lengths=self.lengths[keep])

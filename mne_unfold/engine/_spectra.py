@@ -33,15 +33,15 @@ def correlating(series: np.ndarray, n_lags: int) -> Callable[[np.ndarray], np.nd
 
 
 def convolved(series: np.ndarray, responses: np.ndarray) -> np.ndarray:
-    """Return [c, t]: the sums over p and a of series[p, t - a] responses[p, c, a].
+    """Return [c, t]: the sums over p and a of series[p, t - a] responses[p, a, c].
 
     It begins where every lag has a value, ``n_lags - 1`` samples into the series.
     """
-    _, n_channels, n_lags = responses.shape
+    _, n_lags, n_channels = responses.shape
     n_times = series.shape[1] - n_lags + 1
     n_fft, step, n_blocks = _layout(n_times, n_lags)
     spectra = _spectra(series, n_fft, step, n_blocks, n_fft)
-    gains = fft.rfft(responses.transpose(2, 0, 1), n_fft, axis=0)
+    gains = fft.rfft(responses.swapaxes(0, 1), n_fft, axis=0)
     blocks = fft.irfft((spectra @ gains).transpose(2, 1, 0), n_fft)
     return blocks[..., n_lags - 1 :].reshape(n_channels, -1)[:, :n_times]
 

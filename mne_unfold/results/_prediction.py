@@ -19,7 +19,6 @@ from .._utils import (
     python_only,
     require_memory,
     spanset,
-    thread_pool,
     unknown_name,
     warn,
 )
@@ -40,6 +39,7 @@ from ..engine import (
     Samples,
     chunks,
     read_windows,
+    weighted_sums,
     window_batches,
 )
 from ..events import label
@@ -49,7 +49,7 @@ from ._estimates import Estimates
 from ._trial_notes import note_origin
 
 Names = str | int | Sequence[str | int] | None
-_TRIALS_PER_TASK = 16
+_TRIALS_AT_ONCE = 16  # so that they are still in the cache for the residuals
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,22 +106,7 @@ class Prediction:
             raise ValueError(
                 "No usable sample lies in an event's window: nothing to score."
             )
-        errors, sums, squares = np.zeros((3, len(self.ch_names)))
-        origin = None
-        for start, stop in progress(chunks(residuals, modelled), "Scoring"):
-            data, errors_here = residuals.read_for_score(start, stop)
-            skipped = np.flatnonzero(~spanset.to_mask(modelled, start, stop))
-            # Sums about a nearby value keep their precision under a large offset.
-            origin = [channel[0] for channel in data] if origin is None else origin
-            for index, (channel, error) in enumerate(
-                zip(data, errors_here, strict=True)
-            ):
-                shifted = channel - origin[index]
-                shifted[skipped] = error[skipped] = 0
-                errors[index] += np.einsum("t,t", error, error)
-                sums[index] += shifted.sum()
-                squares[index] += np.einsum("t,t", shifted, shifted)
-        total = squares - sums**2 / spanset.size(modelled)
+        errors, total = residuals.sums_of_squares(modelled)
         r2 = 1 - errors / np.where(total > 0, total, np.nan)
         return pd.Series(r2, pd.Index(self.ch_names, name="channel"), name="r2")
 
@@ -243,20 +228,18 @@ def _corrected(
     """
     _, n_lags, n_channels = own.shape
     trials = np.empty((len(starts), n_channels, n_lags))
-    responses = own.transpose(0, 2, 1).reshape(len(own), -1)
+    responses = own.swapaxes(1, 2).copy()
 
-    def fill(data: np.ndarray, origin: int, stop: int, first: int) -> None:
-        tile = slice(first, min(first + _TRIALS_PER_TASK, stop))
-        np.matmul(values[tile], responses, trials[tile].reshape(-1, responses.shape[1]))
-        for trial, at in zip(trials[tile], starts[tile] - origin, strict=True):
-            trial += data[:, at : at + n_lags]
+    def fill(batch: slice, group: slice, data: np.ndarray, offsets: np.ndarray) -> None:
+        weights, out = values[batch][group], trials[batch][group]
+        for first in range(0, len(out), _TRIALS_AT_ONCE):
+            tile = slice(first, first + _TRIALS_AT_ONCE)
+            weighted_sums(weights[tile], responses, out[tile])
+            for trial, at in zip(out[tile], offsets[tile].tolist(), strict=True):
+                trial += data[:, at : at + n_lags]
 
     for batch in progress(window_batches(residuals, starts), "Trials"):
-        origin = int(starts[batch.start])
-        data = residuals.read(origin, int(starts[batch.stop - 1]) + n_lags)
-        with thread_pool() as run:
-            tasks = range(batch.start, batch.stop, _TRIALS_PER_TASK)
-            run(partial(fill, data, origin, batch.stop), tasks)
+        residuals.map_windows(partial(fill, batch), starts[batch], n_lags)
     return trials.transpose(1, 0, 2)
 
 

@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from mne_unfold._utils import spanset
-from mne_unfold.engine import _blocks, _gram, _lasting, _samples
+from mne_unfold.engine import _blocks, _gram, _lasting, _residuals, _samples
 from mne_unfold.engine._blocks import EventBlock, SignalBlock
+from mne_unfold.engine._drift import Drift, DriftModel
 from mne_unfold.engine._expansion import Expansion
 from mne_unfold.engine._lasting import BoxcarBlock, StretchBlock
 from mne_unfold.engine._penalty import Penalty, Roughness
@@ -119,6 +120,35 @@ def test_products_over_chunks(seed, chunk):
     residuals = Residuals(ArraySamples(data), expansion.blocks, expansion.to_lags(rhs))
     expected = data - (matrix @ rhs).T
     assert_allclose(residuals.read(20, 110), expected[:, 20:110], atol=1e-8)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([5, 37, 1000]), st.booleans())
+def test_residuals_over_tiles(seed, tile, has_drift):
+    expansion, matrix, mask, rng = random_problem(seed)
+    data = 1e4 + rng.normal(size=(3, N_TIMES))
+    data[:, ~mask] = np.nan
+    coefs = rng.normal(size=(matrix.shape[1], 3))
+    errors = data - (matrix @ coefs).T
+    drift = Drift(DriftModel(ArraySamples.pieces, None), expansion.usable)
+    if has_drift:
+        errors -= errors[:, mask].mean(axis=1, keepdims=True)
+    starts, found = np.sort(rng.integers(0, N_TIMES - 9, 12)), np.empty((3, 12, 10))
+
+    def cut(group, residuals, offsets):
+        found[:, group] = residuals[:, offsets[:, None] + np.arange(10)]
+
+    with (
+        patch.object(_samples, "CHUNK_SAMPLES", 64),
+        patch.object(_residuals, "_LONG_TILE", tile),
+        patch.object(_blocks, "_PIECE", 7),
+    ):
+        model = expansion.blocks, expansion.to_lags(coefs), drift if has_drift else None
+        residuals = Residuals(ArraySamples(data), *model)
+        residuals.map_windows(cut, starts, 10)
+        sums = residuals.sums_of_squares(expansion.usable)
+    assert_allclose(found, errors[:, starts[:, None] + np.arange(10)], atol=1e-8)
+    assert_allclose(sums[0], (errors[:, mask] ** 2).sum(axis=1), 1e-9, 1e-12)
+    assert_allclose(sums[1], data[:, mask].var(axis=1) * mask.sum(), 1e-9, 1e-12)
 
 
 @given(st.integers(0, 10**6))
