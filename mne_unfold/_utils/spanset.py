@@ -24,7 +24,7 @@ def merge(*pairs: ArrayLike) -> Spans:
 
 def subtract(spans: Spans, other: Spans) -> Spans:
     """Return the samples of ``spans`` that are not in ``other``."""
-    edges = np.union1d(spans.ravel(), other.ravel())
+    edges = np.sort(np.concatenate([spans.ravel(), other.ravel()]))
     keep = contains(spans, edges[:-1]) & ~contains(other, edges[:-1])
     return merge(np.column_stack([edges[:-1], edges[1:]])[keep])
 

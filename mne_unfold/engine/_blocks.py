@@ -21,12 +21,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from .._utils import Spans, spanset
+from .._utils import Spans, spanset, thread_pool
 from ._spectra import convolved, correlating
 
 _TILE = 2**17  # values gathered at once, so that they stay in the cache
 _PRODUCT = 2**15  # values of events' responses that are made at once, if few channels
 _PIECE = 520  # of a response, in one matrix product
+_WORTH_THREADS = 2**15  # pairs of events
 _BATCH = 2**21  # values in a temporary array
 
 Correlator = Callable[[np.ndarray, np.ndarray], None]
@@ -155,14 +156,31 @@ class EventBlock(BlockBase):
         cells = np.repeat(lags * other.n_lags, n_partners) + their_lags
         if not len(cells):
             return
-        is_reached = np.bincount(cells) > 0
-        own_lag, other_lag = np.divmod(np.flatnonzero(is_reached), other.n_lags)
-        places = (is_reached.cumsum() - 1)[cells], partners
-        shape = len(own_lag), len(other.values)
-        for column, total in zip(self.values.T, out, strict=True):
-            weights = np.repeat(column[events] * np.repeat(signs, counts), n_partners)
-            pairs = sparse.coo_array((weights, places), shape)
-            total[own_lag, :, other_lag] += pairs @ other.values
+        # In the order of the cells, each sum is finished while it is in the cache. A
+        # change of format sorts by counting, which is several times quicker.
+        firsts = np.repeat(np.arange(len(events)), n_partners)
+        by_cell = sparse.csc_array((firsts, cells, np.arange(len(cells) + 1))).tocsr()
+        reached = np.flatnonzero(np.diff(by_cell.indptr))
+        own_lag, other_lag = np.divmod(reached, other.n_lags)
+        places = partners[by_cell.indices], np.r_[by_cell.indptr[reached], len(cells)]
+        signed, shape = np.repeat(signs, counts), (len(reached), len(other.values))
+
+        def add(column: int) -> None:
+            weights = (self.values[events, column] * signed)[by_cell.data]
+            sums = sparse.csr_array((weights, *places), shape) @ other.values
+            if 4 * len(reached) < self.n_lags * other.n_lags:
+                out[column, own_lag, :, other_lag] += sums
+                return
+            dense = np.zeros((self.n_lags, other.n_lags, other.n_columns))
+            dense.reshape(-1, other.n_columns)[reached] = sums
+            out[column] += dense.swapaxes(1, 2)
+
+        if len(cells) < _WORTH_THREADS:
+            for column in range(self.n_columns):
+                add(column)
+            return
+        with thread_pool() as run:
+            run(add, range(self.n_columns))
 
     def correlator(self, origin: int, n_times: int) -> Correlator:
         """Return a function that adds X'y to an array (columns, channels, lags).

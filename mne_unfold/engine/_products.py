@@ -87,7 +87,8 @@ class _Totals:
         """Read a chunk, and return the tasks that add its marked samples."""
         drift, pad = self.expansion.drift, self.expansion.max_lags - 1
         stop, width = start + len(mask), len(mask) + 2 * pad
-        blocks, tasks = self.expansion.blocks, []
+        blocks, is_derived = self.expansion.blocks, isinstance(samples, Derived)
+        tasks: list[Callable[[], None]] = []
         if isinstance(samples, Derived):
             write, size = samples.writer(start, stop), samples.group_size
             budget = _BUFFER // 2  # computing them takes several times as much
@@ -106,7 +107,6 @@ class _Totals:
                     partial(_add_moments, drift, self.moments, data, start, mask)
                 )
         adders = [block.correlator(start - pad, width) for block in blocks]
-        lacks_moments = not tasks
         unusable = None if mask.all() else ~mask
 
         def add(channels: range) -> None:
@@ -117,7 +117,7 @@ class _Totals:
             write(channels.start, inside)
             if unusable is not None:
                 np.copyto(inside, 0.0, where=unusable)
-            if lacks_moments and drift is not None and self.moments is not None:
+            if is_derived and drift is not None and self.moments is not None:
                 _add_moments(drift, self.moments[..., own], inside, start, mask)
             with np.errstate(invalid="ignore"):  # the caller looks for NaN
                 if self.squares is not None:
@@ -128,7 +128,8 @@ class _Totals:
         # Tasks fit in the cache, and are the same for any number of threads.
         channels, n_groups = range(samples.n_channels), samples.n_channels // size
         step = size * min(max(budget // (size * width), 1), -(-n_groups // 2))
-        return tasks + [partial(add, channels[at:][:step]) for at in channels[::step]]
+        tasks.extend(partial(add, channels[at : at + step]) for at in channels[::step])
+        return tasks
 
     def _buffer(self, n_channels: int, width: int) -> np.ndarray:
         """Return this thread's array: fresh memory costs as much as a copy into it."""

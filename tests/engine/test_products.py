@@ -98,6 +98,7 @@ def test_gram_in_all_its_forms(seed, small_batches):
     with (
         patch.object(_gram, "_BATCH", batch),
         patch.object(_blocks, "_BATCH", batch),
+        patch.object(_blocks, "_WORTH_THREADS", batch),
         patch.object(_lasting, "_BATCH", batch),
     ):
         assert_allclose(_gram.gram_matrix(expansion), gram, atol=1e-9)
