@@ -15,6 +15,7 @@ from ._inverse import InverseGram, check_lags_reached, diagnose
 from ._lasting import Block, BoxcarBlock, StretchBlock
 from ._noise import NOISY, noise_gain, noisy_blocks, unit_covariance
 from ._penalty import Penalty, Roughness
+from ._penalty_line import line_tasks, solve_along
 from ._problem import BlockLabels, Fold, Problem, TermLabels
 from ._products import correlate, correlate_with_drift, explicit_problem
 from ._residuals import Convolution, Residuals
@@ -81,6 +82,7 @@ __all__ = [
     "join",
     "lag_energy",
     "least_bytes",
+    "line_tasks",
     "masked_rows",
     "matrix_bytes",
     "multiply_circulant",
@@ -89,6 +91,7 @@ __all__ = [
     "operator_bytes",
     "read_rows",
     "read_windows",
+    "solve_along",
     "stacked_pieces",
     "unit_covariance",
     "weighted_sums",

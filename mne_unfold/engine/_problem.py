@@ -166,8 +166,8 @@ class Fold:
             return self.training.energy
         return (self._problem.energy - self._held.energy).clip(0)
 
-    def error(self, coefs: np.ndarray) -> np.ndarray:
+    def error(self, coefs: np.ndarray, channels: slice = slice(None)) -> np.ndarray:
         """Return the held-out squared error as a share of the held-out power."""
-        explained = (coefs * (2 * self._held.rhs - self._gram @ coefs)).sum(axis=0)
-        energy = self._held.energy
+        rhs, energy = self._held.rhs[:, channels], self._held.energy[channels]
+        explained = (coefs * (2 * rhs - self._gram @ coefs)).sum(axis=0)
         return 1 - explained / np.where(energy > 0, energy, np.inf)

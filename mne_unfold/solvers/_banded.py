@@ -37,7 +37,7 @@ def solve_banded(
             return Penalty(alphas[list(point)][term_of] * of_fold * fold_weights(free))
 
         folds = problem.folds(solver.n_folds, solver.cut_at)
-        errors = held_out_errors(folds, len(alphas), penalty, "Ridge")
+        errors = held_out_errors(folds, alphas, penalty, "Ridge")
         choices = _search(errors, len(terms), len(alphas), problem.good, solver.rule)
         # Nothing is chosen for a term that has no penalty.
         named = {

@@ -26,6 +26,8 @@ from ..engine import (
     System,
     check_lags_reached,
     gram_diagonal,
+    line_tasks,
+    solve_along,
 )
 from ..exceptions import PenaltyWarning
 from ._interface import ROUGHLY, Respond, Solver
@@ -255,17 +257,18 @@ def responding(system: System) -> Respond:
 
 def held_out_errors(
     folds: Sequence[Fold],
-    n_solves: int,
+    alphas: np.ndarray,
     penalty: Callable[[Point, np.ndarray], Penalty],
     label: str,
 ) -> Callable[[Sequence[Point]], np.ndarray]:
     """Return the function from points to their errors: (folds, channels, points).
 
-    ``penalty`` takes a point and a fold's diagonal. Each point is solved only once.
+    ``penalty`` takes a point and a fold's diagonal, and must be linear in the point's
+    ``alphas``. Each point is solved only once.
     """
     diagonals = [fold_diagonal(fold) for fold in folds]
     equations = [
-        NormalEquations(fold.expansion, "auto", fold.rhs.shape[1], n_solves)
+        NormalEquations(fold.expansion, "auto", fold.rhs.shape[1], len(alphas))
         for fold in folds
     ]
     known: dict[Point, Sequence[np.ndarray]] = {}
@@ -273,8 +276,9 @@ def held_out_errors(
     def errors(points: Sequence[Point]) -> np.ndarray:
         new = sorted(set(points) - known.keys())
         sides = list(zip(folds, equations, diagonals, strict=True))
+        amounts = _amounts_on_line(new, alphas)
         by_fold = [
-            fold_errors(fold, normal, [penalty(point, diagonal) for point in new])
+            fold_errors(fold, normal, [penalty(at, diagonal) for at in new], amounts)
             for fold, normal, diagonal in progress(sides, label)
         ]
         known.update(zip(new, zip(*by_fold, strict=True), strict=True))
@@ -283,15 +287,36 @@ def held_out_errors(
     return errors
 
 
+def _amounts_on_line(points: Sequence[Point], alphas: np.ndarray) -> np.ndarray | None:
+    """Return the one amount in which some points differ, if they lie on a line."""
+    varying = {places for places in zip(*points, strict=True) if len(set(places)) > 1}
+    return alphas[list(varying.pop())] if len(varying) == 1 else None
+
+
 def fold_errors(
-    fold: Fold, equations: NormalEquations, penalties: Sequence[Penalty]
+    fold: Fold,
+    equations: NormalEquations,
+    penalties: Sequence[Penalty],
+    amounts: np.ndarray | None,
 ) -> list[np.ndarray]:
-    """Return each channel's held-out error under each penalty."""
+    """Return each channel's held-out error under each penalty.
+
+    If the penalties are linear in rising ``amounts``, their solves share their work.
+    """
 
     def error(penalty: Penalty) -> np.ndarray:
         return fold.error(equations.system(penalty).solve(fold.rhs, CV_TOLERANCE))
 
+    def errors_along(channels: slice) -> list[np.ndarray]:
+        assert amounts is not None
+        line, rhs = (penalties[::-1], amounts[::-1]), fold.rhs[:, channels]
+        solutions = solve_along(equations, *line, rhs, CV_TOLERANCE)
+        return [fold.error(coefs, channels) for coefs in solutions][::-1]
+
     if equations.method == "cholesky":  # which has its own threads, and a large matrix
         return [error(penalty) for penalty in penalties]
+    tasks = [] if amounts is None else line_tasks(*fold.rhs.shape)
     with thread_pool() as run:
+        if tasks:
+            return list(np.hstack(run(errors_along, tasks)))
         return run(error, penalties)

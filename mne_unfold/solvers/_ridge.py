@@ -172,7 +172,8 @@ def _errors_of(fold: Fold, alphas: np.ndarray, free: np.ndarray) -> list[np.ndar
         or not fits_in_memory(5 * matrix_bytes(expansion.shapes))
     ):
         scale = diagonal * fold_weights(free)
-        return fold_errors(fold, equations, [Penalty(a * scale) for a in alphas])
+        penalties = [Penalty(alpha * scale) for alpha in alphas]
+        return fold_errors(fold, equations, penalties, alphas)
     # On unit-norm columns G = V diag(e) V', so b = V diag(1 / (e + alpha)) V' X'y.
     norms, gram = np.sqrt(diagonal)[:, None], gram_matrix(expansion)
     gram /= norms

@@ -241,7 +241,7 @@ def _search_amounts(
         # The floor keeps a training set solvable that lacks a rare event.
         return Penalty(1e-8 * diagonal, _scaled(terms, alphas[list(point)]).roughness)
 
-    errors = held_out_errors(folds, len(alphas), penalty, "Smooth")
+    errors = held_out_errors(folds, alphas, penalty, "Smooth")
     current = [start] * len(terms)
     for _ in range(_MAX_SWEEPS):
         before = current.copy()
