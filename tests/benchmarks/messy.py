@@ -121,14 +121,17 @@ def compare(release, step, folder):
 def scale(data):
     """Time each step on 16 channels, for one hour and for ten."""
     for step in SCALED:
-        seconds = []
+        seconds, working = [], []
         for hours in 1, 10:
             longer = np.tile(data[::4], hours)
             call = call_for(step, longer, workloads.reading(hours))
             # A first call of either length also waits for the system's fresh memory.
+            before = os.times().user
             seconds.append(measure(call, repeats=3).seconds)
+            working.append(os.times().user - before)
         ratio = seconds[1] / seconds[0]
         text = f"{seconds[0]:.2f} s, {seconds[1]:.1f} s: {ratio:.1f} times"
+        text += f"; without the system's time, {working[1] / working[0]:.1f}"
         report(f"{step}, 1 and 10 hours", text, ratio <= 12)
 
 
