@@ -23,6 +23,7 @@ from ..events import is_missing, label
 from ..exceptions import DroppedDataWarning
 from ..formula import factor_levels
 from ..recording import Runs
+from ..results import note_folds
 from ._decoders import (
     area_above_chance,
     by_estimator,
@@ -77,7 +78,8 @@ def decode(
         channels. The default is linear discriminant analysis with Ledoit-Wolf
         shrinkage, or the same linear filter for a number.
     n_folds : int
-        The number of blocks.
+        The number of blocks. More give higher scores, but skew them when there is no
+        effect. For a one-sided test across participants, use 2.
     decim : int
         Decode only every so many samples.
     n_jobs, verbose
@@ -128,9 +130,11 @@ def decode(
         warn(said + " to use all trials.", DroppedDataWarning)
     counts, scores = zip(*found, strict=True)
     name = "AUC - 0.5" if trials.is_factor else "correlation"
+    info = mne.create_info([name], folds.design.sfreq / decim, "misc")
+    note_folds(info, n_folds)
     return mne.EvokedArray(
         np.average(scores, axis=0, weights=counts)[None],
-        mne.create_info([name], folds.design.sfreq / decim, "misc"),
+        info,
         folds.design.times(trials.part)[trials.lags[0]],
         comment=f"{trials.part.name}/{target}",
         nave=sum(counts),

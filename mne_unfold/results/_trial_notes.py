@@ -1,4 +1,4 @@
-"""What trials remember of the fit that made them.
+"""What trials, and scores of them, remember of the fit that made them.
 
 It stands in the description of their info, which MNE keeps through its methods and in
 FIF files. These lines are data, so their words are fixed.
@@ -13,6 +13,7 @@ import mne
 _FORMULA = "mne-unfold corrected overlap with the formula "
 _STUDY = "mne-unfold took the trials from the study "
 _EVENT = "mne-unfold cut the trials of the event "
+_FOLDS = "mne-unfold decoded these trials in so many folds: "
 
 
 def note_origin(info: mne.Info, event: str, formula: str | None) -> None:
@@ -53,6 +54,16 @@ def first_stage_of(info: mne.Info) -> str | None:
 def event_of_trials(info: mne.Info) -> str | None:
     """Return the name that the event of some trials had in the model."""
     return _noted(info, _EVENT)
+
+
+def note_folds(info: mne.Info, n_folds: int) -> None:
+    """Record in how many folds a decoder's score was found."""
+    info["description"] = _FOLDS + json.dumps(str(n_folds))
+
+
+def folds_of_score(info: mne.Info) -> int:
+    """Return that number; 0 for anything but a decoder's score."""
+    return int(_noted(info, _FOLDS) or 0)
 
 
 def _noted(info: mne.Info, words: str) -> str | None:

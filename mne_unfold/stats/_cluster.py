@@ -1,14 +1,15 @@
 """One-sample, paired and two-group t tests, corrected by permutation."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from mne.utils import verbose
+from mne.utils import logger, verbose
 
 from .._utils import Seed, collecting_warnings, resolve_rng, warn
 from ..exceptions import ParticipantWarning
-from ..results import Response
+from ..results import Response, folds_of_score
 from ._confounds import warn_if_groups_are_confounded
 from ._names import align, describe_strangers, names_of
 from ._notes import noting_warnings
@@ -20,6 +21,12 @@ from ._spread import check_variances, rounding_error
 from ._stack import check_evokeds
 from ._statistics import LinearTerm, Statistic, TwoGroups
 from ._waves import condition_waves, group_waves, labels_of
+
+_SKEWED_SCORES = (
+    "Without an effect, a decoder's score from more than two folds is skewed. This "
+    "one-sided test can then give about twice as many false positives as p says. "
+    "Decode in two folds, or test both sides."
+)
 
 
 @noting_warnings
@@ -145,7 +152,7 @@ def cluster_test(
             else "one-sample test against zero"
         )
         waves = condition_waves(samples, labels_of(groups, "list"))
-    return permutation_test(
+    result = permutation_test(
         statistic,
         points,
         threshold=threshold,
@@ -157,6 +164,11 @@ def cluster_test(
         description=description,
         waves=waves,
     )
+    is_skewed = any(folds_of_score(response.info) > 2 for response in everyone)
+    if is_skewed and other is None and tail == 1:
+        logger.info(_SKEWED_SCORES)
+        return replace(result, notes=(*result.notes, _SKEWED_SCORES))
+    return result
 
 
 def _by_person(

@@ -4,6 +4,7 @@ Each row simulates a pool of participants without an effect. Groups of 12 are dr
 it, and a one-sided t test at 0.05 is run on each channel or time. The groups share the
 pool's own chance, so a small pool moves a share by several points.
 
+"ideal" shows what is due to the score itself.
 "eelbrain" times that package's model comparison, and needs it installed.
 """
 
@@ -15,10 +16,11 @@ import numpy as np
 from scipy import stats
 
 import mne_unfold as uf
+from mne_unfold.fitting._decoders import area_above_chance, by_shrinkage
 from tests.benchmarks import signals
 from tests.benchmarks.measuring import measure
 from tests.benchmarks.workloads import reading
-from tests.null_studies import WINDOW, features, trials
+from tests.null_studies import WAVE, WINDOW, features, noise, trials
 
 MODEL = {"stimulus": "1 + kind + x", "press": "1"}
 SIGNALS = {"real": uf.Signal("E1"), "useless": uf.Signal("E2")}
@@ -62,6 +64,33 @@ def false_positives(n):
             shares.append(found["stimulus/kind"].data[:, 0])
             scores.append(uf.decode(raw, MODEL, "stimulus", "kind", **options).data[0])
         print(f"{name}: unique {share_found(shares)}, decode {share_found(scores)}")
+
+
+def without_overlap(n_folds, effect, n_studies):
+    """Test the same decoder on independent trials, which can hold no leak."""
+    rng, info = np.random.default_rng(0), mne.create_info(1, 100.0, "misc")
+    kinds, folds = np.arange(200) % 2, np.arange(200) * n_folds // 200
+
+    def score():
+        data, areas = noise(rng, (200, 3, 21), 0.8).transpose(2, 0, 1), []
+        data[..., 0] += effect * np.outer(WAVE, kinds)
+        for is_held in np.equal.outer(range(n_folds), folds):
+            known, unseen = data[:, ~is_held], data[:, is_held]
+            values = by_shrinkage(known, kinds[~is_held], unseen, True)
+            areas.append(area_above_chance(values, np.arange(2), kinds[is_held]))
+        return np.mean(areas, axis=0)
+
+    studies = np.array([[score() for _ in range(12)] for _ in range(n_studies)])
+    p = stats.ttest_1samp(studies, 0, axis=1, alternative="greater").pvalue
+    text = f"{n_folds} folds, effect {effect}: t test {(p < 0.05).mean():.1%}"
+    for tail in 1, 0:
+        found = []
+        for study in studies:
+            scores = [mne.EvokedArray(own[None], info) for own in study]
+            result = uf.cluster_test(scores, tail=tail, n_permutations=500, rng=rng)
+            found.append(((result.p <= 0.05) & (study.mean(axis=0) > 0)).any())
+        text += f"; tail={tail} {np.mean(found):.1%}"
+    print(text)
 
 
 def seconds(call):
@@ -136,13 +165,17 @@ def beside_eelbrain():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["null", "speed", "eelbrain"])
+    parser.add_argument("what", choices=["null", "ideal", "speed", "eelbrain"])
     parser.add_argument("--participants", type=int, default=1000)
     args = parser.parse_args()
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     if args.what == "null":
         false_positives(args.participants)
+    elif args.what == "ideal":
+        for n_folds in 2, 5:
+            without_overlap(n_folds, 0, 1000)
+            without_overlap(n_folds, 0.25, 300)
     elif args.what == "speed":
         speed()
     else:

@@ -12,7 +12,8 @@ from sklearn.metrics import roc_auc_score
 import mne_unfold as uf
 from mne_unfold.exceptions import DroppedDataWarning
 from mne_unfold.fitting._decoders import _shrunk_covariance, area_above_chance
-from tests.null_studies import PATTERNS, WINDOW, trials
+from tests.helpers import make_raw
+from tests.null_studies import PATTERNS, WINDOW, noise, trials
 
 MODEL = {"stimulus": "1 + x", "press": "1"}
 
@@ -23,14 +24,12 @@ def decoded(raw, events, target="kind", model=MODEL, **options):
 
 def test_the_parts_equal_scikit_learns():
     rng = np.random.default_rng(0)
-    noise, targets = (
-        rng.normal(size=(2, 40, 3)) @ rng.normal(size=(3, 3)),
-        np.arange(40) % 3,
-    )
-    expected = ledoit_wolf(noise[1], assume_centered=True)[0]
-    np.testing.assert_allclose(_shrunk_covariance(noise)[1], expected)
-    areas = [roc_auc_score(targets == k, noise[0, :, k]) for k in range(3)]
-    found = area_above_chance(noise, np.arange(3), targets)[0]
+    values = rng.normal(size=(2, 40, 3)) @ rng.normal(size=(3, 3))
+    targets = np.arange(40) % 3
+    expected = ledoit_wolf(values[1], assume_centered=True)[0]
+    np.testing.assert_allclose(_shrunk_covariance(values)[1], expected)
+    areas = [roc_auc_score(targets == k, values[0, :, k]) for k in range(3)]
+    found = area_above_chance(values, np.arange(3), targets)[0]
     assert found == pytest.approx(np.mean(areas) - 0.5)
 
 
@@ -103,6 +102,34 @@ def test_a_study_goes_into_the_cluster_test_and_mnes_plots():
     assert result.p[0, 10] < 0.05 < result.p[0, 0]
     line = mne.grand_average(list(scores.values())).plot(show=False).axes[0].lines[0]
     assert 0.2 < line.get_ydata().max() < 0.5
+
+
+@pytest.mark.parametrize("target", ["kind", "x"])
+def test_without_an_effect_a_score_of_two_folds_is_symmetric(target):
+    """Noise and its mirror image are equally likely, and give opposite scores."""
+    raw, events = trials(0)
+    middle = raw.n_times // 2
+    data = noise(np.random.default_rng(1), (3, raw.n_times), 0.8)
+    mirrored = data * np.where(np.arange(raw.n_times) < middle, 1, -1)
+    scores = []
+    for own in data, mirrored:
+        raw = make_raw(data=own)
+        raw.annotations.append(middle / 100, 0, "boundary")  # the folds meet here
+        scores.append(decoded(raw, events, target, n_folds=2).data)
+    assert np.abs(scores[0]).max() > 0.02
+    np.testing.assert_allclose(scores[0], -scores[1], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("n_folds", "tail", "is_noted"), [(3, 1, True), (3, 0, False), (2, 1, False)]
+)
+def test_a_one_sided_test_notes_skewed_scores(n_folds, tail, is_noted, tmp_path):
+    decoded(*trials(0), n_folds=n_folds).save(tmp_path / "score-ave.fif")
+    scores = [mne.read_evokeds(tmp_path / "score-ave.fif", 0) for _ in range(8)]
+    for seed, score in enumerate(scores):
+        score.data[:] = np.random.default_rng(seed).normal(size=score.data.shape)
+    notes = uf.cluster_test(scores, tail=tail, rng=0).notes
+    assert any("skewed" in note for note in notes) == is_noted
 
 
 def test_blocks_of_one_condition_and_bad_arguments():

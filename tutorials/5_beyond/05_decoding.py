@@ -57,8 +57,10 @@ def from_epochs(raw):
 
 
 ordinary = uf.map_group(from_epochs, study)
+# With two folds, the one-sided test below is exact.
+settings = {"drift": "auto", "n_folds": 2}
 scores = uf.map_group(
-    lambda raw: uf.decode(raw, model, "stimulus", "hard", drift="auto"), study
+    lambda raw: uf.decode(raw, model, "stimulus", "hard", **settings), study
 )
 corrected = mne.grand_average(list(scores.values()))
 
