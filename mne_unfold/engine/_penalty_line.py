@@ -58,13 +58,12 @@ def solve_along(
             penalty.apply(equations.expansion, coefs, product)
             residual = rhs - product
             step = preconditioner @ residual
-            left, allowed = dots(residual, step), tolerance**2 * dots(coefs, rhs)
-            is_open = left > np.abs(allowed)
-            if not is_open.any():
+            if (dots(residual, step) <= tolerance**2 * dots(coefs, rhs)).all():
                 break
-            if space.size == _MOST_VECTORS:  # conjugate gradients do the rest
-                needed = np.min(allowed[is_open] / left[is_open]).clip(tolerance**2)
-                coefs += equations.system(penalty).solve(residual, np.sqrt(needed))
+            # If the steps do not suffice, the preconditioner is poor, and so is its
+            # estimate of the error. A fresh start then ends nearer the solution.
+            if space.size == _MOST_VECTORS:
+                coefs = equations.system(penalty).solve(rhs, tolerance)
                 break
             space.add(step)
         yield coefs * sizes
