@@ -23,8 +23,9 @@ TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "power": np.square,
     "log": lambda size: np.log10(np.maximum(size**2, np.finfo(float).tiny)),
 }
-# Single precision serves unless a channel spans this many of its usual steps.
+# Single precision serves unless a channel spans this many of its usual steps,
 _RANGE = 300
+_STEADY = 10  # or a band's level is this many of its interquartile ranges
 _BLOCK = 512  # decimated samples, unless the wavelets are long
 _FEWEST_BLOCKS = 8  # in one matrix product
 _TILE = 2**17  # values in a task: enough to be worth a thread, few enough for the cache
@@ -128,16 +129,19 @@ class Transformed(Derived):
         is_mild = np.all(ranges < _RANGE * np.median(np.abs(steps), axis=1))
         # A logarithm would magnify the rounding error of a weak band.
         is_single = is_mild and self.transform != "log"
-        kernels = kernels.astype(np.float32 if is_single else float)
         sizes = np.where(ranges > 0, ranges, 1)
         series /= sizes[:, None]
 
         blocks = sliding_window_view(series, self.decim * n_bins, axis=1)
         blocks = blocks[:, :: self.decim * hop]
         step = max(_TILE // (len(out) * n_bins), _FEWEST_BLOCKS)
+        rounded = kernels.astype(np.float32) if is_single else kernels
         for first in range(0, n_blocks, step):
-            values = _filtered(blocks[:, first : first + step], kernels)
-            amplitudes = np.abs(values[..., margin : margin + hop])
+            tile, kept = blocks[:, first : first + step], slice(margin, margin + hop)
+            amplitudes = np.abs(_filtered(tile, rounded)[..., kept])
+            if is_single and not first and _has_steady_band(amplitudes):
+                rounded = kernels
+                amplitudes = np.abs(_filtered(tile, rounded)[..., kept])
             amplitudes = amplitudes.reshape(self.group_size, len(series), -1)
             for at, size in enumerate(sizes):
                 bands = slice(at * self.group_size, (at + 1) * self.group_size)
@@ -172,6 +176,14 @@ def _filtered(blocks: np.ndarray, kernels: np.ndarray) -> np.ndarray:
     folded = folded.reshape(n_bins, -1).T
     values = np.fft.ifft(folded, out=np.empty(folded.shape, precision))
     return values.reshape(n_bands, *blocks.shape[:2], n_bins)
+
+
+def _has_steady_band(amplitudes: np.ndarray) -> bool:
+    """Tell whether a band's changes are small beside its level, as under line noise."""
+    values = amplitudes.reshape(*amplitudes.shape[:2], -1)
+    values = np.sort(values[..., :: max(values.shape[2] // 64, 1)])
+    low, high = values[..., values.shape[2] // 4], values[..., 3 * values.shape[2] // 4]
+    return bool((high > _STEADY * (high - low)).any())
 
 
 def _layout(n_times: int, margin: int) -> _Layout:

@@ -90,3 +90,16 @@ def test_a_fit_loads_neither_a_compiler_nor_plots():
         "assert not {'numba', 'matplotlib.figure'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_band_under_line_noise_keeps_its_digits():
+    events = make_events(a=60).query("description == 'a' and 2 < onset < 28")
+    raw = make_raw(events)
+    raw.apply_function(lambda y: y + 1000 * np.sin(0.6 * np.pi * np.arange(len(y))))
+    fit = uf.fit_tfr(raw, {"a": "x"}, [30], tmin=0, tmax=0.2, deconvolve=False)
+    power = tfr_array_morlet(raw.get_data()[None], 100, [30], output="power")[0]
+    windows = np.round(100 * events["onset"].to_numpy()).astype(int)[:, None] + range(
+        21
+    )
+    weights = np.linalg.pinv(events.assign(one=1)[["one", "x"]].to_numpy(float))[1]
+    assert_close(fit["a/x"].data, weights @ np.sqrt(power)[..., windows], 1e-6)
