@@ -36,6 +36,7 @@ from ._ridge import solve_ridge
 
 MAX_SWEEPS = 10_000
 _NEARLY = 0.9  # of the pull that moves a weight; taking these in saves a round
+_PARALLEL = 0.99  # the cosine between two columns
 _MOSTLY = 0.2  # of the weights; for more, copying their part of G does not pay
 
 
@@ -178,6 +179,8 @@ class _Descent:
         gram /= self._norms
         gram /= self._norms[:, None]
         self.reduced = Reduced(gram, _correlations(diagonal, rhs, energy), free)
+        if precision is not np.float64 and _has_parallel_columns(self.reduced.gram):
+            precision = np.float64
         self.reduced.gram = self.reduced.gram.astype(precision, copy=False)
         self.reduced.rhs = self.reduced.rhs.astype(precision, copy=False)
         self._weights = np.zeros_like(self.reduced.rhs)
@@ -232,6 +235,15 @@ class _Descent:
         """The last solutions, in the original units."""
         weights = self.reduced.complete(self._weights)
         return weights * self._sizes / self._norms[:, None]
+
+
+def _has_parallel_columns(gram: np.ndarray) -> bool:
+    """Tell whether two columns differ so little that single precision would blur it."""
+    norms = np.sqrt(gram.diagonal().clip(0))
+    return any(
+        (np.abs(row[:at]) > _PARALLEL * norms[at] * norms[:at]).any()
+        for at, row in enumerate(gram)
+    )
 
 
 def _errors(

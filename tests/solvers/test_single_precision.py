@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import mne_unfold as uf
+from mne_unfold.solvers import _elastic_net
 from tests.helpers import lagged, make_events, make_raw
 
 
@@ -40,3 +41,20 @@ def test_the_errors_are_those_of_double_precision(formula, solver):
     # The descents stop at 1e-5, so either of two penalties that close may win.
     chosen = double["cv_error"][double["alphas"] == single["alpha"]].item()
     assert chosen - double["cv_error"].min() < 1e-5
+
+
+@pytest.mark.filterwarnings("ignore:The elastic net did not converge")
+@pytest.mark.parametrize(("mean", "expected"), [(0, np.float32), (25, np.float64)])
+def test_nearly_parallel_columns_stay_in_double_precision(mean, expected, monkeypatch):
+    signal, noise = np.random.default_rng(0).standard_normal((2, 3000))
+    raw, used = make_raw(data=(signal + noise)[None]), []
+    step = _elastic_net._Descent.step
+
+    def noting(descent, *arguments):
+        used.append(descent.reduced.gram.dtype)
+        return step(descent, *arguments)
+
+    monkeypatch.setattr(_elastic_net._Descent, "step", noting)
+    options = {"tmin": 0, "tmax": 0.03, "solver": uf.ElasticNet(), "verbose": "error"}
+    uf.fit_raw(raw, {"s": uf.Signal(signal + mean)}, **options)
+    assert used[0] == expected
