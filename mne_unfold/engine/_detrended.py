@@ -6,6 +6,9 @@ from .._utils import spanset
 from ._drift import Drift, powers_around
 from ._samples import Samples
 
+# A drift leaves a constant channel as rounding error, which is below this share of it.
+ROUNDING = 1e-11
+
 
 class Detrended:
     """The data minus the drift with the given coordinates, as `Samples`."""

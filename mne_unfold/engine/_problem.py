@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils import Spans
+from .._utils import Spans, spanset
+from ._detrended import ROUNDING
 from ._expansion import Expansion
 from ._gram import gram_diagonal
 from ._products import correlate_with_drift, without_drift
 from ._samples import Samples, sum_of_squares
 from ._toeplitz import GramOperator
+
+_STUCK = 1e-3  # a channel's power in one fold, as a share of that in the others
 
 
 class TermLabels(NamedTuple):
@@ -100,7 +103,9 @@ class Problem:
         if self.expansion.drift is None:  # then `squares` loses no digits
             return self.squares
         samples = without_drift(self.samples, self.expansion.drift)
-        return sum_of_squares(samples, self.expansion.rows)
+        energy = sum_of_squares(samples, self.expansion.rows)
+        rounding = ROUNDING**2 * (self.drift_of_data**2).sum(axis=0)
+        return np.where(energy <= rounding, 0, energy)
 
     def level(self, coefs: np.ndarray) -> np.ndarray:
         """Return the mean of the drift that goes with some coefficients, or zeros."""
@@ -140,7 +145,15 @@ class Problem:
 
     def folds(self, n_folds: int, cut_at: Any) -> list["Fold"]:
         """Cut it into contiguous folds."""
-        return [Fold(self, rows) for rows in self.split(n_folds, cut_at)]
+        blocks = self.split(n_folds, cut_at)
+        parts = [self.part(rows) for rows in blocks]
+        sizes = [[max(spanset.size(part.expansion.rows), 1)] for part in parts]
+        powers = np.array([part.energy for part in parts]) / sizes
+        folds = []
+        for at, (rows, part) in enumerate(zip(blocks, parts, strict=True)):
+            usual = np.median(np.delete(powers, at, axis=0), axis=0)
+            folds.append(Fold(self, rows, part, is_stuck=powers[at] <= _STUCK * usual))
+        return folds
 
 
 class Fold:
@@ -149,8 +162,13 @@ class Fold:
     Each side has its own drift, so with one their sums do not add up to the whole's.
     """
 
-    def __init__(self, problem: Problem, rows: Spans) -> None:
-        self._problem, self._held = problem, problem.part(rows)
+    def __init__(
+        self, problem: Problem, rows: Spans, held: Problem, is_stuck: np.ndarray
+    ) -> None:
+        self._problem, self._held = problem, held
+        # Any prediction of a stuck channel is huge beside its power, and would outvote
+        # all other channels. So it has no say.
+        self._measure = np.where(is_stuck, np.inf, held.energy)
         self._gram = GramOperator(self._held.expansion)
         self.expansion = problem.expansion.without(rows)
         self.training = replace(problem, expansion=self.expansion)
@@ -168,6 +186,6 @@ class Fold:
 
     def error(self, coefs: np.ndarray, channels: slice = slice(None)) -> np.ndarray:
         """Return the held-out squared error as a share of the held-out power."""
-        rhs, energy = self._held.rhs[:, channels], self._held.energy[channels]
+        rhs = self._held.rhs[:, channels]
         explained = (coefs * (2 * rhs - self._gram @ coefs)).sum(axis=0)
-        return 1 - explained / np.where(energy > 0, energy, np.inf)
+        return 1 - explained / self._measure[channels]

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._utils import Spans, progress, spanset, thread_pool
 from ._blocks import EventBlock
-from ._detrended import Detrended
+from ._detrended import ROUNDING, Detrended
 from ._drift import Drift
 from ._lasting import Block
 from ._products import without_drift
@@ -158,7 +158,13 @@ class Residuals:
             totals += sum(self._negated.map_tiles(work, stop - start))
             del work  # before the next chunk is read
         errors, squares, total = totals
-        return errors, squares - total**2 / spanset.size(spans)
+        n_samples = spanset.size(spans)
+        squares -= total**2 / n_samples
+        return errors, np.where(squares <= n_samples * self.rounding(first), 0, squares)
+
+    def rounding(self, sample: int) -> np.ndarray:
+        """Return the variance that a channel may get if it stays as at this sample."""
+        return np.square(ROUNDING * np.ravel(self._recorded.read(sample, sample + 1)))
 
     @cached_property
     def _to_explain(self) -> Samples:

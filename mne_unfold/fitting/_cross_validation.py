@@ -268,6 +268,8 @@ def _sums(block: Block, usable: Spans, residuals: Residuals) -> _Sums:
     within = np.array([data, error]) / counts.sum()
     if not isinstance(block, SignalBlock):
         within = (scatter[:2] / counts).mean(axis=-1)
+    is_flat = data <= counts.sum() * residuals.rounding(int(batches[0][0, 0]))
+    data[is_flat] = within[0, is_flat] = 0
     predicted = data - 2 * mixed + error
     predicted[~(predicted > 1e-13 * data)] = 0  # what rounding leaves of a constant
     r = _ratio(data - mixed, np.sqrt(data.clip(0) * predicted.clip(0))).clip(-1, 1)

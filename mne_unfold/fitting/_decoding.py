@@ -35,6 +35,7 @@ from ._held_out import Folds
 
 # What a block cannot tell between the target and other terms goes to those terms.
 _RELUCTANCE = 1e-6
+_FEW = 16  # trials, which mostly show that no channel is flat
 _BATCH = 512  # trials that are read at once
 
 
@@ -229,6 +230,19 @@ class _Trials:
         )
         return np.flatnonzero(counts == n_lags)
 
+    def is_flat(self, problem: Problem, chosen: np.ndarray) -> np.ndarray:
+        """Mark the good channels that are constant within each of some trials."""
+        is_flat = problem.good.copy()
+        for first in range(0, len(chosen), _FEW):
+            starts = self.starts[chosen[first : first + _FEW]]
+            windows = read_windows(problem.samples, starts, self.part.window.n_lags)
+            # A window of one sample says nothing, unless it is set beside others.
+            windows = windows if windows.shape[2] > 1 else windows.swapaxes(1, 2)
+            is_flat &= ~np.ptp(windows, axis=2).any(axis=1)
+            if not is_flat.any():
+                break
+        return is_flat[problem.good]
+
     def corrected(self, problem: Problem, chosen: np.ndarray) -> np.ndarray:
         """Return (times, trials, channels): residuals plus the target's own terms."""
         folds, expansion = self.folds, problem.expansion
@@ -266,6 +280,8 @@ def _score(
         return None
     first, second = trials.corrected(training, known), trials.corrected(held, unseen)
     mean, spread = first.mean(axis=1, keepdims=True), first.std(axis=1, keepdims=True)
+    # A flat channel's trials hold only rounding error, which must not be magnified.
+    spread[..., trials.is_flat(training, known)] = np.inf
     for side in first, second:
         side -= mean
         side /= np.where(spread > 0, spread, 1)
