@@ -74,7 +74,8 @@ class Transformed(Derived):
         """Return the transform in a range inside one piece."""
         write = self.writer(start, stop)
         out = np.empty((self.n_channels, stop - start))
-        step = self.group_size * max(_TILE // (self.group_size * (stop - start)), 1)
+        length = stop - start + max(map(len, self.wavelets)) // self.decim
+        step = self.group_size * max(_TILE // (self.group_size * length), 1)
         with thread_pool() as run:
             run(lambda at: write(at, out[at : at + step]), range(0, len(out), step))
         return out
