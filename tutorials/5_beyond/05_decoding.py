@@ -57,10 +57,8 @@ def from_epochs(raw):
 
 
 ordinary = uf.map_group(from_epochs, study)
-# With two folds, the one-sided test below is exact.
-settings = {"drift": "auto", "n_folds": 2}
 scores = uf.map_group(
-    lambda raw: uf.decode(raw, model, "stimulus", "hard", **settings), study
+    lambda raw: uf.decode(raw, model, "stimulus", "hard", drift="auto"), study
 )
 corrected = mne.grand_average(list(scores.values()))
 
@@ -71,7 +69,7 @@ ax.plot(corrected.times, corrected.data[0], color="#0072B2", label="decode")
 ax.axhline(0, color="k", lw=0.8)
 ax.set(xlabel="Time (s)", ylabel="AUC - 0.5", title="The stimuli do not differ")
 ax.legend()
-print(f"p = {uf.cluster_test(list(scores.values()), tail=1, rng=0).p.min():.2f}")
+print(f"p = {uf.cluster_test(list(scores.values()), rng=0).p.min():.2f}")
 
 # %%
 # A real recording
