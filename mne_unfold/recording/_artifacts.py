@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,14 +11,15 @@ import numpy as np
 from mne.io import BaseRaw
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._utils import Spans, listing, progress, spanset, warn
-from ..engine import Samples, chunk_length, chunks
+from .._utils import Spans, listing, progress, spanset, thread_pool, warn
+from ..engine import Channels, Samples, chunk_length, chunks
 from ..exceptions import OptionWarning
 from ._annotations import annotation_times, check_raw, make_annotations, segment_edges
 from ._recording import Recording
 
 Thresholds = Mapping[str, float] | None
 REJECT_WINDOW, STEP = 2.0, 0.1  # seconds
+_SCAN_TASKS = 8  # per chunk
 
 
 class Artifacts(NamedTuple):
@@ -122,17 +124,24 @@ def peak_to_peak_spans(
     length = max(round(window * recording.sfreq), 2)
     hop = max(round(step * recording.sfreq), 1)
     samples = recording.channels(names)
+
+    def ranges(data: Channels, size: int, count: int, rows: np.ndarray) -> np.ndarray:
+        found = np.zeros((len(rows), count))
+        with np.errstate(invalid="ignore"):
+            for out, at in zip(found, rows, strict=True):
+                # No window spans more than the whole row, which is far quicker to see.
+                if names[at] in lower or not np.ptp(data[at]) <= highest[at, 0]:
+                    out[:] = _window_ranges(data[at], size, hop)
+        return found
+
     large, small = [], []
     alone, n_marked = np.zeros(len(names)), 0
     batches = list(_batches(edges, length, hop, chunk_length(samples)))
     for starts, size in progress(batches, "Finding artifacts"):
         data = samples.read(starts[0], starts[-1] + size)
-        amplitude = np.zeros((len(names), len(starts)))
-        with np.errstate(invalid="ignore"):
-            for at, row in enumerate(data):
-                # No window spans more than the whole row, which is far quicker to see.
-                if names[at] in lower or not np.ptp(row) <= highest[at, 0]:
-                    amplitude[at] = _window_ranges(row, size, hop)
+        with thread_pool() as run:
+            groups = np.array_split(np.arange(len(names)), min(len(names), _SCAN_TASKS))
+            amplitude = np.vstack(run(partial(ranges, data, size, len(starts)), groups))
         windows = np.column_stack([starts, starts + size])
         large.append(spanset.merge(windows[(amplitude > highest).any(axis=0)]))
         small.append(spanset.merge(windows[(amplitude < lowest).any(axis=0)]))
