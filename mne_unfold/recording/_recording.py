@@ -152,10 +152,14 @@ class RecordingChannels:
         start, stop = int(start - offset), int(stop - offset)
         # MNE's public readers all copy, which takes as long as the rest of a fit.
         loaded = getattr(run, "_data", None) if run.preload else None
-        if isinstance(loaded, np.ndarray):
-            data: Channels = [loaded[row, start:stop] for row in rows.tolist()]
-        else:
+        data: Channels
+        if not isinstance(loaded, np.ndarray):
             data = run.get_data(rows, start, stop, verbose=False)
+        elif (np.diff(rows) == 1).all():  # one array spares its users a copy too
+            data = loaded[rows[0] : rows[-1] + 1, start:stop]
+            data.flags.writeable = False
+        else:
+            data = [loaded[row, start:stop] for row in rows.tolist()]
         check_real(data[0])
         return data
 
