@@ -4,7 +4,7 @@ X is described but never built. Arrays in, arrays out: it knows nothing of MNE, 
 pandas, or of which solver asks.
 """
 
-from ._blocks import EventBlock, Shape, SignalBlock, weighted_sums
+from ._blocks import EventBlock, Shape, SignalBlock
 from ._clipping import clip_residuals
 from ._detrended import Detrended
 from ._drift import Drift, DriftModel
@@ -94,6 +94,5 @@ __all__ = [
     "solve_along",
     "stacked_pieces",
     "unit_covariance",
-    "weighted_sums",
     "window_batches",
 ]

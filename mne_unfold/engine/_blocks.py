@@ -22,11 +22,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from .._utils import Spans, spanset, thread_pool
+from ._scratch import scratch
 from ._spectra import convolved, correlating
 
 _TILE = 2**17  # values gathered at once, so that they stay in the cache
 _PRODUCT = 2**15  # values of events' responses that are made at once, if few channels
-_PIECE = 520  # of a response, in one matrix product
 _WORTH_THREADS = 2**15  # pairs of events
 _BATCH = 2**21  # values in a temporary array
 
@@ -220,20 +220,24 @@ class EventBlock(BlockBase):
     def convolve(self, responses: np.ndarray, origin: int, out: np.ndarray) -> None:
         """Add X b to ``out`` from ``origin`` on; b is (columns, lags, channels)."""
         n_lags, (n_channels, n_times) = self.n_lags, out.shape
-        inside = slice(
-            *self.starts.searchsorted((origin - n_lags + 1, origin + n_times))
-        )
+        limits = origin - n_lags + 1, origin + n_times
+        inside = slice(*self.starts.searchsorted(limits))
         starts, values = self.starts[inside] - origin, self.values[inside]
         # With time first, a window of all channels is one run of memory. That repays
         # the transposition if the windows cover the samples more than once.
         is_dense = len(starts) * n_lags > n_times
-        total = np.zeros((n_times, n_channels)) if is_dense else out.T
-        step = max(_PRODUCT // (n_lags * n_channels), self.n_columns, 8)
-        buffer = np.empty((min(step, len(starts)), n_lags, n_channels))
+        total = out.T
+        if is_dense:
+            total = scratch("prediction", n_times, n_channels)
+            total[:] = 0
+        flat = responses.reshape(self.n_columns, -1)
+        step = max(_PRODUCT // flat.shape[1], self.n_columns, 8)
+        buffer = scratch("windows", min(step, len(starts)), n_lags, n_channels)
         for first in range(0, len(starts), step):
             tile = slice(first, first + step)
             windows = buffer[: len(starts[tile])]
-            weighted_sums(values[tile], responses, windows)
+            # (events, columns) @ (columns, lags * channels): each event's response.
+            np.matmul(values[tile], flat, windows.reshape(len(windows), -1))
             for at, window in zip(starts[tile].tolist(), windows, strict=True):
                 part = total[max(at, 0) : at + n_lags]
                 part += window[max(-at, 0) : n_times - at]
@@ -326,19 +330,3 @@ class SignalBlock(BlockBase):
 
 
 ShiftingBlock = EventBlock | SignalBlock
-
-
-def weighted_sums(weights: np.ndarray, responses: np.ndarray, out: np.ndarray) -> None:
-    """Write each event's response: (events, columns) times (columns, ...).
-
-    ``out`` is contiguous. BLAS is several times slower at one product that is so much
-    wider than deep, than at pieces that fit in the cache.
-    """
-    flat, out = responses.reshape(len(responses), -1), out.reshape(len(out), -1)
-    whole = flat.shape[1] // _PIECE * _PIECE
-
-    def pieces(matrix: np.ndarray) -> np.ndarray:
-        return matrix[:, :whole].reshape(len(matrix), -1, _PIECE).swapaxes(0, 1)
-
-    np.matmul(weights, pieces(flat), out=pieces(out))
-    np.matmul(weights, flat[:, whole:], out=out[:, whole:])

@@ -1,8 +1,7 @@
 """Passes over the data: X'y, the drift, and the explicit problem."""
 
-import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from operator import call
 
@@ -15,6 +14,7 @@ from ._detrended import Detrended
 from ._drift import Drift
 from ._expansion import Expansion
 from ._samples import Channels, Derived, Samples, chunks, read_rows
+from ._scratch import scratch
 
 _VIEW_SAMPLES = 2**18
 _SPECTRA_SAMPLES = 2**14
@@ -79,7 +79,6 @@ class _Totals:
     sums: list[np.ndarray]  # per block, (columns, channels, lags)
     moments: np.ndarray | None
     squares: np.ndarray | None
-    _scratch: threading.local = field(default_factory=threading.local)
 
     def tasks(
         self, samples: Samples, start: int, mask: np.ndarray
@@ -111,7 +110,7 @@ class _Totals:
 
         def add(channels: range) -> None:
             own = slice(channels.start, channels.stop)
-            padded = self._buffer(len(channels), width)
+            padded = scratch("padded", len(channels), width)
             padded[:, :pad] = padded[:, width - pad :] = 0
             inside = padded[:, pad : width - pad]
             write(channels.start, inside)
@@ -130,13 +129,6 @@ class _Totals:
         step = size * min(max(budget // (size * width), 1), -(-n_groups // 2))
         tasks.extend(partial(add, channels[at : at + step]) for at in channels[::step])
         return tasks
-
-    def _buffer(self, n_channels: int, width: int) -> np.ndarray:
-        """Return this thread's array: fresh memory costs as much as a copy into it."""
-        size = n_channels * width
-        if len(getattr(self._scratch, "values", ())) < size:
-            self._scratch.values = np.empty(max(size, _BUFFER))
-        return self._scratch.values[:size].reshape(n_channels, width)
 
 
 def _copy(data: Channels, first: int, out: np.ndarray) -> None:

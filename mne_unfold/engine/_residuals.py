@@ -17,6 +17,7 @@ from ._drift import Drift
 from ._lasting import Block
 from ._products import without_drift
 from ._samples import Channels, Samples, chunks
+from ._scratch import scratch
 
 _TILE = 250_000  # values; rows of a power of two would compete for the same cache lines
 _LONG_TILE = 16_000  # samples
@@ -127,7 +128,7 @@ class Residuals:
         if self._drift is not None:
             return self._to_explain.read(start, stop), self.read(start, stop)
         data = self._recorded.read(start, stop)  # once, as it may come from a file
-        residuals = _copy(data, slice(None))
+        residuals = np.array(data, dtype=float, order="C")
         self._negated.add_to(residuals, start)
         return data, residuals
 
@@ -139,7 +140,8 @@ class Residuals:
 
         def sums(recorded: Channels, start: int, tile: slice) -> np.ndarray:
             data, start = _copy(recorded, tile), start + tile.start
-            errors = data.copy()
+            errors = scratch("errors", *data.shape)
+            errors[:] = data
             self._subtract(errors, start)
             if self._drift is not None:
                 assert isinstance(self._to_explain, Detrended)
@@ -180,9 +182,9 @@ class Residuals:
 
 
 def _copy(data: Channels, times: slice, out: np.ndarray | None = None) -> np.ndarray:
-    """Return a copy of some samples of all channels."""
+    """Copy some samples of all channels, by default to the thread's work array."""
     if out is None:
-        out = np.empty((len(data), len(data[0][times])))
+        out = scratch("tile", len(data), len(data[0][times]))
     if isinstance(data, np.ndarray):
         out[:] = data[:, times]
     else:

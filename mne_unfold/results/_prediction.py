@@ -39,7 +39,6 @@ from ..engine import (
     Samples,
     chunks,
     read_windows,
-    weighted_sums,
     window_batches,
 )
 from ..events import label
@@ -228,13 +227,14 @@ def _corrected(
     """
     _, n_lags, n_channels = own.shape
     trials = np.empty((len(starts), n_channels, n_lags))
-    responses = own.swapaxes(1, 2).copy()
+    responses = own.transpose(0, 2, 1).reshape(len(own), -1)
 
     def fill(batch: slice, group: slice, data: np.ndarray, offsets: np.ndarray) -> None:
         weights, out = values[batch][group], trials[batch][group]
         for first in range(0, len(out), _TRIALS_AT_ONCE):
             tile = slice(first, first + _TRIALS_AT_ONCE)
-            weighted_sums(weights[tile], responses, out[tile])
+            flat = out[tile].reshape(-1, responses.shape[1])
+            np.matmul(weights[tile], responses, flat)
             for trial, at in zip(out[tile], offsets[tile].tolist(), strict=True):
                 trial += data[:, at : at + n_lags]
 

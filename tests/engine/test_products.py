@@ -141,7 +141,6 @@ def test_residuals_over_tiles(seed, tile, has_drift):
     with (
         patch.object(_samples, "CHUNK_SAMPLES", 64),
         patch.object(_residuals, "_LONG_TILE", tile),
-        patch.object(_blocks, "_PIECE", 7),
     ):
         model = expansion.blocks, expansion.to_lags(coefs), drift if has_drift else None
         residuals = Residuals(ArraySamples(data), *model)
