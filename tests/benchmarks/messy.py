@@ -2,7 +2,7 @@
 
 Give the folder of a checkout of that release. Each step runs in a process of its own,
 with each version in turn, and their results are compared. "peers" and "scale" are
-further steps, which need no release.
+further steps, which need no release; "scale-trials" scales that step alone.
 """
 
 import argparse
@@ -118,21 +118,25 @@ def compare(release, step, folder):
     )
 
 
-def scale(data):
-    """Time each step on 16 channels, for one hour and for ten."""
-    for step in SCALED:
-        seconds, working = [], []
-        for hours in 1, 10:
-            longer = np.tile(data[::4], hours)
-            call = call_for(step, longer, workloads.reading(hours))
-            # A first call of either length also waits for the system's fresh memory.
+def scale(data, steps):
+    """Time each step on 16 channels, for one hour and for ten in turns."""
+    for step in steps:
+        calls = [
+            call_for(step, np.tile(data[::4], hours), workloads.reading(hours))
+            for hours in (1, 10)
+        ]
+        seconds, working = np.zeros((2, TURNS, 2))
+        for turn, at in np.ndindex(seconds.shape):
             before = os.times().user
-            seconds.append(measure(call, repeats=3).seconds)
-            working.append(os.times().user - before)
-        ratio = seconds[1] / seconds[0]
-        text = f"{seconds[0]:.2f} s, {seconds[1]:.1f} s: {ratio:.1f} times"
-        text += f"; without the system's time, {working[1] / working[0]:.1f}"
-        report(f"{step}, 1 and 10 hours", text, ratio <= 12)
+            seconds[turn, at] = measure(calls[at]).seconds
+            working[turn, at] = os.times().user - before
+        # A first call of either length also waits for the system's fresh memory.
+        (short, long), working = np.median(seconds, axis=0), np.median(working, axis=0)
+        low, high = np.percentile(seconds[:, 1] / seconds[:, 0], [0, 100])
+        text = f"{short:.2f} s, {long:.1f} s: {long / short:.1f} times "
+        text += f"({low:.1f} to {high:.1f}); "
+        text += f"without the system's time, {working[1] / working[0]:.1f}"
+        report(f"{step}, 1 and 10 hours", text, long / short <= 12)
 
 
 def peers(data):
@@ -172,8 +176,10 @@ def main(release, steps):
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder, "data.npy"), data)
         for step in steps:
-            if step in ("peers", "scale"):
-                (peers if step == "peers" else scale)(data)
+            if step == "peers":
+                peers(data)
+            elif step.startswith("scale"):
+                scale(data, step.split("-")[1:] or SCALED)
             else:
                 compare(release, step, folder)
 

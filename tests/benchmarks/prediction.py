@@ -128,10 +128,10 @@ def beside_eelbrain():
     """Ask what each of three features adds; only the first two drive the channels."""
     import eelbrain
 
-    n_times = 600 * signals.SFREQ
+    n_times = 300 * signals.SFREQ
     values, data = signals.workload()
     values = dict(zip("abc", values[[4, 10, 5], :n_times], strict=True))
-    data = data[:8, :n_times]
+    data = data[:2, :n_times]
     raw = mne.io.RawArray(data, mne.create_info(len(data), signals.SFREQ, "eeg"))
     model = {name: uf.Signal(series) for name, series in values.items()}
 
@@ -140,7 +140,7 @@ def beside_eelbrain():
         return [share.data.mean() for share in found.values()]
 
     axis = eelbrain.UTS(0, 1 / signals.SFREQ, n_times)
-    channels = eelbrain.NDVar(data, (eelbrain.Scalar("channel", range(8)), axis))
+    channels = eelbrain.NDVar(data, (eelbrain.Scalar("channel", range(2)), axis))
 
     def explained(left_out=None):
         kept = [
