@@ -13,7 +13,7 @@ from ._blocks import EventBlock, SignalBlock
 from ._detrended import Detrended
 from ._drift import Drift
 from ._expansion import Expansion
-from ._samples import Channels, Derived, Samples, chunks, read_rows
+from ._samples import Channels, Derived, Samples, chunks, copy_channels, read_rows
 from ._scratch import scratch
 
 _VIEW_SAMPLES = 2**18
@@ -133,11 +133,7 @@ class _Totals:
 
 def _copy(data: Channels, first: int, out: np.ndarray) -> None:
     """Fill (channels, samples) with the channels from ``first`` on."""
-    own = data[first : first + len(out)]
-    if isinstance(own, np.ndarray):
-        out[:] = own
-    else:
-        np.stack(own, out=out)
+    copy_channels(data[first : first + len(out)], out)
 
 
 def _add_moments(

@@ -16,7 +16,7 @@ from ._detrended import ROUNDING, Detrended
 from ._drift import Drift
 from ._lasting import Block
 from ._products import without_drift
-from ._samples import Channels, Samples, chunks
+from ._samples import Channels, Samples, chunks, copy_channels
 from ._scratch import scratch
 
 _TILE = 250_000  # values; rows of a power of two would compete for the same cache lines
@@ -94,7 +94,8 @@ class Residuals:
         recorded = self._recorded.read(start, start + out.shape[1])
 
         def write(tile: slice) -> None:
-            self._subtract(_copy(recorded, tile, out[:, tile]), start + tile.start)
+            copy_channels(recorded, out[:, tile], tile)
+            self._subtract(out[:, tile], start + tile.start)
 
         self._negated.map_tiles(write, out.shape[1])
 
@@ -181,12 +182,8 @@ class Residuals:
         self._negated.add_to_tile(tile, start)
 
 
-def _copy(data: Channels, times: slice, out: np.ndarray | None = None) -> np.ndarray:
-    """Copy some samples of all channels, by default to the thread's work array."""
-    if out is None:
-        out = scratch("tile", len(data), len(data[0][times]))
-    if isinstance(data, np.ndarray):
-        out[:] = data[:, times]
-    else:
-        np.concatenate([channel[None, times] for channel in data], out=out)
+def _copy(data: Channels, times: slice) -> np.ndarray:
+    """Return some samples of all channels, in the thread's work array."""
+    out = scratch("tile", len(data), len(data[0][times]))
+    copy_channels(data, out, times)
     return out

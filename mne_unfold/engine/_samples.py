@@ -75,6 +75,14 @@ def chunks(
     return ranges
 
 
+def copy_channels(data: Channels, out: np.ndarray, times: slice = slice(None)) -> None:
+    """Fill (channels, samples) with some samples of each channel."""
+    if isinstance(data, np.ndarray):
+        out[:] = data[:, times]
+    else:
+        np.stack([channel[times] for channel in data], out=out)
+
+
 def read_rows(samples: Samples, spans: Spans) -> Iterator[np.ndarray]:
     """Yield the data in ``spans`` as (channels, samples) arrays, chunk by chunk."""
     for start, stop in chunks(samples, spans):
