@@ -137,17 +137,17 @@ def peak_to_peak_spans(
     large, small = [], []
     alone, n_marked = np.zeros(len(names)), 0
     batches = list(_batches(edges, length, hop, chunk_length(samples)))
-    for starts, size in progress(batches, "Finding artifacts"):
-        data = samples.read(starts[0], starts[-1] + size)
-        with thread_pool() as run:
-            groups = np.array_split(np.arange(len(names)), min(len(names), _SCAN_TASKS))
+    groups = np.array_split(np.arange(len(names)), min(len(names), _SCAN_TASKS))
+    with thread_pool() as run:
+        for starts, size in progress(batches, "Finding artifacts"):
+            data = samples.read(starts[0], starts[-1] + size)
             amplitude = np.vstack(run(partial(ranges, data, size, len(starts)), groups))
-        windows = np.column_stack([starts, starts + size])
-        large.append(spanset.merge(windows[(amplitude > highest).any(axis=0)]))
-        small.append(spanset.merge(windows[(amplitude < lowest).any(axis=0)]))
-        marked = (amplitude > highest) | (amplitude < lowest)
-        alone += marked[:, marked.sum(axis=0) == 1].sum(axis=1)
-        n_marked += marked.any(axis=0).sum()
+            windows = np.column_stack([starts, starts + size])
+            large.append(spanset.merge(windows[(amplitude > highest).any(axis=0)]))
+            small.append(spanset.merge(windows[(amplitude < lowest).any(axis=0)]))
+            marked = (amplitude > highest) | (amplitude < lowest)
+            alone += marked[:, marked.sum(axis=0) == 1].sum(axis=1)
+            n_marked += marked.any(axis=0).sum()
     blame = dict(zip(names, (alone / max(n_marked, 1)).tolist(), strict=True))
     return Artifacts(spanset.merge(*large), spanset.merge(*small), blame)
 
